@@ -1,0 +1,1 @@
+//! HLA object models: read, merge and write them, and encode their values.

@@ -1,0 +1,3 @@
+//! The `rti` tool.
+
+fn main() {}
