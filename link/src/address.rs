@@ -1,0 +1,163 @@
+//! The URLs that servers listen on and federates connect to.
+
+use std::fmt;
+use std::str::FromStr;
+
+use url::{Host, Url};
+
+/// A transport.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scheme {
+    /// One two-way gRPC stream of batches.
+    Grpc,
+    /// A QUIC stream, and datagrams for best-effort data.
+    Quic,
+    /// The standard framing over TCP.
+    Tcp,
+}
+
+impl Scheme {
+    /// Every transport.
+    pub const ALL: [Self; 3] = [Self::Grpc, Self::Quic, Self::Tcp];
+
+    /// The scheme as URLs spell it.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Grpc => "grpc",
+            Self::Quic => "quic",
+            Self::Tcp => "tcp",
+        }
+    }
+
+    /// The port of a URL that names none.
+    pub const fn default_port(self) -> u16 {
+        match self {
+            Self::Grpc | Self::Quic => 15166,
+            Self::Tcp => 15164,
+        }
+    }
+}
+
+/// The SHA-256 digest of a certificate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Fingerprint([u8; 32]);
+
+impl Fingerprint {
+    /// The fingerprint of a DER certificate.
+    pub fn of(certificate: &[u8]) -> Self {
+        let mut digest = [0; 32];
+        digest.copy_from_slice(ring::digest::digest(&ring::digest::SHA256, certificate).as_ref());
+        Self(digest)
+    }
+
+    /// Reads 64 hexadecimal digits, with or without the colons that other tools print between them.
+    fn parse(text: &str) -> Option<Self> {
+        let digits = text.chars().filter(|digit| *digit != ':').map(|digit| digit.to_digit(16));
+        let digits: [u32; 64] = digits.collect::<Option<Vec<_>>>()?.try_into().ok()?;
+        Some(Self(std::array::from_fn(|index| (digits[2 * index] << 4 | digits[2 * index + 1]) as u8)))
+    }
+}
+
+impl fmt::Display for Fingerprint {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.iter().try_for_each(|byte| write!(formatter, "{byte:02x}"))
+    }
+}
+
+/// Text that is not the URL of a server.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{url:?} is not a usable URL: {reason}")]
+pub struct AddressError {
+    url: String,
+    reason: String,
+}
+
+/// Where a server listens: `SCHEME://HOST[:PORT][?fingerprint=HEX]`. A bare host means `tcp`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Address {
+    /// The transport.
+    pub scheme: Scheme,
+    /// A name, or an IP address without brackets.
+    pub host: String,
+    /// The port. A listener takes 0 to mean any free one.
+    pub port: u16,
+    /// The certificate that the server must present.
+    pub fingerprint: Option<Fingerprint>,
+}
+
+impl Address {
+    /// `HOST:PORT`, with brackets around an IPv6 address.
+    pub fn authority(&self) -> String {
+        if self.host.contains(':') {
+            format!("[{}]:{}", self.host, self.port)
+        } else {
+            format!("{}:{}", self.host, self.port)
+        }
+    }
+
+    fn parse(text: &str) -> Result<Self, String> {
+        let text = if text.contains("://") { text.to_owned() } else { format!("tcp://{text}") };
+        let url = Url::parse(&text).map_err(|error| error.to_string())?;
+        let scheme = Scheme::ALL.into_iter().find(|scheme| scheme.name() == url.scheme());
+        let scheme = scheme.ok_or_else(|| format!("the scheme is {:?}, not grpc, quic or tcp", url.scheme()))?;
+        let host = match url.host().ok_or("it names no host")? {
+            Host::Ipv6(address) => address.to_string(),
+            other => other.to_string(),
+        };
+        if !matches!(url.path(), "" | "/") || !url.username().is_empty() || url.fragment().is_some() {
+            return Err("it may hold only a scheme, a host, a port and a fingerprint".into());
+        }
+        let mut fingerprint = None;
+        for (key, value) in url.query_pairs() {
+            match (&*key, scheme) {
+                ("fingerprint", Scheme::Quic) => {
+                    fingerprint = Some(Fingerprint::parse(&value).ok_or("a fingerprint is 64 hexadecimal digits")?);
+                }
+                _ => return Err(format!("{} takes no option {key:?}", scheme.name())),
+            }
+        }
+        Ok(Self { scheme, host, port: url.port().unwrap_or(scheme.default_port()), fingerprint })
+    }
+}
+
+impl FromStr for Address {
+    type Err = AddressError;
+
+    fn from_str(text: &str) -> Result<Self, AddressError> {
+        Self::parse(text.trim()).map_err(|reason| AddressError { url: text.to_owned(), reason })
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}://{}", self.scheme.name(), self.authority())?;
+        self.fingerprint.map_or(Ok(()), |fingerprint| write!(formatter, "?fingerprint={fingerprint}"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(text: &str) -> String {
+        text.parse::<Address>().map_or_else(|error| error.reason, |address| address.to_string())
+    }
+
+    #[test]
+    fn urls_take_their_defaults() {
+        assert_eq!(read("localhost"), "tcp://localhost:15164");
+        assert_eq!(read(" GRPC://harbour.example/ "), "grpc://harbour.example:15166");
+        assert_eq!(read("quic://[::1]:0"), "quic://[::1]:0");
+        let pinned = format!("quic://127.0.0.1:15166?fingerprint={}", "ab".repeat(32));
+        assert_eq!(read(&format!("quic://127.0.0.1?fingerprint={}", ["AB"; 32].join(":"))), pinned);
+    }
+
+    #[test]
+    fn a_bad_url_is_refused_with_its_cause() {
+        assert_eq!(read("rti://localhost"), "the scheme is \"rti\", not grpc, quic or tcp");
+        assert_eq!(read("tcp://localhost:99999"), "invalid port number");
+        assert_eq!(read("quic://localhost?fingerprint=abc"), "a fingerprint is 64 hexadecimal digits");
+        assert_eq!(read("tcp://localhost?fingerprint=abc"), "tcp takes no option \"fingerprint\"");
+        assert_eq!(read("tcp://"), "it names no host");
+    }
+}

@@ -1,0 +1,91 @@
+//! Frames back to back on a byte stream: the standard framing.
+
+use std::collections::VecDeque;
+use std::io::{self, IoSlice};
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
+
+use bytes::{Buf, BytesMut};
+use socket2::{SockRef, TcpKeepalive};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::TcpStream;
+
+use crate::{Address, Chunk, Link};
+
+/// The most slices in one vectored write.
+const WRITE_SLICES: usize = 64;
+
+/// A read is offered at least this much room, and a new buffer has four times as much.
+const READ_BYTES: usize = 32 << 10;
+
+/// The kernel probes an idle connection after this long, so that a host that vanished is noticed. A stopped
+/// process's kernel still answers.
+const PROBE_AFTER: Duration = Duration::from_secs(10);
+
+/// Sends each write at once, and watches for a vanished peer.
+pub fn tune(socket: &TcpStream) -> io::Result<()> {
+    socket.set_nodelay(true)?;
+    SockRef::from(socket).set_tcp_keepalive(&TcpKeepalive::new().with_time(PROBE_AFTER).with_interval(PROBE_AFTER / 5))
+}
+
+/// Connects to a server's `tcp` listener.
+pub async fn connect(address: &Address) -> io::Result<StreamLink<TcpStream>> {
+    let socket = TcpStream::connect((address.host.as_str(), address.port)).await?;
+    tune(&socket)?;
+    Ok(StreamLink(socket))
+}
+
+/// A link over any byte stream.
+#[derive(Debug)]
+pub struct StreamLink<S>(pub S);
+
+impl<S: AsyncRead + AsyncWrite + Send + Unpin + 'static> Link for StreamLink<S> {
+    fn poll_read(&mut self, context: &mut Context<'_>, buffer: &mut BytesMut) -> Poll<io::Result<usize>> {
+        poll_read(&mut self.0, context, buffer)
+    }
+
+    fn poll_write(&mut self, context: &mut Context<'_>, chunks: &mut VecDeque<Chunk>) -> Poll<io::Result<()>> {
+        while !chunks.is_empty() {
+            let mut slices = [IoSlice::new(&[]); WRITE_SLICES];
+            let parts = chunks.iter().flat_map(|chunk| [&chunk.head, &chunk.tail]).filter(|part| !part.is_empty());
+            let count = slices.iter_mut().zip(parts).map(|(slice, part)| *slice = IoSlice::new(part)).count();
+            let written = match &slices[..count] {
+                [only] => ready!(Pin::new(&mut self.0).poll_write(context, only))?,
+                several => ready!(Pin::new(&mut self.0).poll_write_vectored(context, several))?,
+            };
+            if written == 0 {
+                return Poll::Ready(Err(io::ErrorKind::WriteZero.into()));
+            }
+            advance(chunks, written);
+        }
+        Pin::new(&mut self.0).poll_flush(context)
+    }
+
+    fn poll_finish(&mut self, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.0).poll_shutdown(context)
+    }
+}
+
+pub(crate) fn poll_read(
+    stream: &mut (impl AsyncRead + Unpin),
+    context: &mut Context<'_>,
+    buffer: &mut BytesMut,
+) -> Poll<io::Result<usize>> {
+    if buffer.capacity() - buffer.len() < READ_BYTES {
+        buffer.reserve(4 * READ_BYTES);
+    }
+    tokio_util::io::poll_read_buf(Pin::new(stream), context, buffer)
+}
+
+/// Drops the first `written` bytes of the chunks.
+fn advance(chunks: &mut VecDeque<Chunk>, mut written: usize) {
+    while let Some(chunk) = chunks.pop_front_if(|chunk| chunk.len() <= written) {
+        written -= chunk.len();
+    }
+    if let Some(chunk) = chunks.front_mut() {
+        let of_head = written.min(chunk.head.len());
+        chunk.head.advance(of_head);
+        chunk.tail.advance(written - of_head);
+    }
+}
