@@ -232,6 +232,13 @@ impl Catalog {
         self.attribute(attribute).map_or("", |attribute| &attribute.name)
     }
 
+    /// The Get Attribute Name service.
+    pub fn get_attribute_name(&self, class: ObjectClassHandle, attribute: AttributeHandle) -> Result<&str, Exception> {
+        self.object_class(class)?;
+        self.attribute(attribute).ok_or_else(|| exception!(InvalidAttributeHandle, "no attribute has the handle {attribute}"))?;
+        Ok(&self.class_attribute(class, attribute)?.name)
+    }
+
     /// The attribute of a class that has this name.
     pub fn attribute_handle(&self, class: ObjectClassHandle, name: &str) -> Result<AttributeHandle, Exception> {
         let class_name = &self.object_class(class)?.name;
@@ -299,6 +306,15 @@ impl Catalog {
     /// A parameter's name, or nothing for a handle that was never issued.
     pub fn parameter_name(&self, parameter: ParameterHandle) -> &str {
         self.tables.parameters.get(position(parameter.get())).map_or("", |parameter| &parameter.name)
+    }
+
+    /// The Get Parameter Name service.
+    pub fn get_parameter_name(&self, class: InteractionClassHandle, parameter: ParameterHandle) -> Result<&str, Exception> {
+        self.interaction_class(class)?;
+        match self.parameter_name(parameter) {
+            "" => Err(exception!(InvalidParameterHandle, "no parameter has the handle {parameter}")),
+            name => self.check_parameter(class, parameter).map(|()| name),
+        }
     }
 
     /// The parameter of a class that has this name.

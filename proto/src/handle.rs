@@ -84,6 +84,21 @@ impl TransportationTypeHandle {
     pub const BEST_EFFORT: Self = Self(2);
 }
 
+impl ObjectInstanceHandle {
+    const NAME_PREFIX: &str = "HLAobject";
+
+    /// The name that the RTI gives an instance which is registered without one.
+    #[doc(hidden)]
+    pub fn default_name(self) -> String {
+        format!("{}{self}", Self::NAME_PREFIX)
+    }
+
+    #[doc(hidden)]
+    pub fn from_default_name(name: &str) -> Option<Self> {
+        name.strip_prefix(Self::NAME_PREFIX)?.parse().ok().map(Self)
+    }
+}
+
 impl AttributeHandle {
     /// `HLAprivilegeToDeleteObject`, which every object class has.
     pub const PRIVILEGE_TO_DELETE: Self = Self(1);

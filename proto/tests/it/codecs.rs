@@ -126,16 +126,17 @@ proptest! {
 
     #[test]
     fn calls_match_the_generated_messages(sample in samples()) {
-        let call = DataCall { content: sample.content(), time: sample.stamp.map(|stamp| stamp.time) };
         let mut bytes = Vec::new();
+        let call = DataCall { content: sample.content(), time: sample.stamp.map(|stamp| stamp.time) };
         call.encode(&mut bytes);
         prop_assert_eq!(&bytes, &CallRequest { call_request: Some(sample.call()) }.encode_to_vec());
         let (variant, message) = open_envelope(&bytes).unwrap();
-        prop_assert_eq!(DataCall::decode(variant, message), Some(Ok(call)));
+        prop_assert_eq!(DataCall::decode(variant, message), Some(Ok(call.clone())));
     }
 
     #[test]
     fn callbacks_match_the_generated_messages(sample in samples()) {
+        let mut bytes = Vec::new();
         let regions = sample.regions.as_ref().map(Message::encode_to_vec);
         let callback = DataCallback {
             content: sample.content(),
@@ -144,11 +145,10 @@ proptest! {
             regions: regions.as_deref(),
             stamp: sample.stamp,
         };
-        let mut bytes = Vec::new();
         callback.encode(&mut bytes);
         prop_assert_eq!(&bytes, &CallbackRequest { callback_request: Some(sample.callback()) }.encode_to_vec());
         let (variant, message) = open_envelope(&bytes).unwrap();
-        prop_assert_eq!(DataCallback::decode(variant, message), Some(Ok(callback)));
+        prop_assert_eq!(DataCallback::decode(variant, message), Some(Ok(callback.clone())));
     }
 
     #[test]
