@@ -102,6 +102,11 @@ impl SendLog {
         }
     }
 
+    /// The number that the next frame will have.
+    pub fn next_sequence(&self) -> Sequence {
+        self.next
+    }
+
     #[inline]
     fn next_header(&mut self, kind: FrameKind) -> Header {
         let sequence = Some(self.next);

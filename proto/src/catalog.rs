@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::partita::{self, Attribute, Dimension, InteractionClass, ObjectClass, Transportation, UpdateRate};
 use crate::{
-    AttributeHandle, DimensionHandle, Exception, InteractionClassHandle, ObjectClassHandle, ParameterHandle,
-    TransportationTypeHandle, exception,
+    AttributeHandle, DimensionHandle, Exception, ExceptionKind, InteractionClassHandle, ObjectClassHandle,
+    ParameterHandle, TransportationTypeHandle, exception,
 };
 
 /// The most (class, member) pairs in a catalog, inherited members included. NETN on RPR has about 8,000.
@@ -93,6 +93,17 @@ pub fn quoted(text: &str) -> String {
     match text.char_indices().nth(300) {
         Some((end, _)) => format!("{:?}...", &text[..end]),
         None => format!("{text:?}"),
+    }
+}
+
+/// The look-up services raise `Invalid...Handle` where the others raise `...NotDefined`.
+pub fn as_invalid_handle(exception: Exception) -> Exception {
+    match exception.kind() {
+        ExceptionKind::ObjectClassNotDefined => exception!(InvalidObjectClassHandle, "{}", exception.details()),
+        ExceptionKind::InteractionClassNotDefined => {
+            exception!(InvalidInteractionClassHandle, "{}", exception.details())
+        }
+        _ => exception,
     }
 }
 
@@ -235,7 +246,8 @@ impl Catalog {
     /// The Get Attribute Name service.
     pub fn get_attribute_name(&self, class: ObjectClassHandle, attribute: AttributeHandle) -> Result<&str, Exception> {
         self.object_class(class)?;
-        self.attribute(attribute).ok_or_else(|| exception!(InvalidAttributeHandle, "no attribute has the handle {attribute}"))?;
+        self.attribute(attribute)
+            .ok_or_else(|| exception!(InvalidAttributeHandle, "no attribute has the handle {attribute}"))?;
         Ok(&self.class_attribute(class, attribute)?.name)
     }
 
@@ -309,7 +321,11 @@ impl Catalog {
     }
 
     /// The Get Parameter Name service.
-    pub fn get_parameter_name(&self, class: InteractionClassHandle, parameter: ParameterHandle) -> Result<&str, Exception> {
+    pub fn get_parameter_name(
+        &self,
+        class: InteractionClassHandle,
+        parameter: ParameterHandle,
+    ) -> Result<&str, Exception> {
         self.interaction_class(class)?;
         match self.parameter_name(parameter) {
             "" => Err(exception!(InvalidParameterHandle, "no parameter has the handle {parameter}")),

@@ -7,6 +7,7 @@ pub mod batch;
 pub mod catalog;
 pub mod data;
 mod exception;
+pub mod extensions;
 pub mod frame;
 mod handle;
 mod time;
@@ -21,10 +22,6 @@ pub use time::{EncodedTime, LogicalTime, LogicalTimeInterval, TimeImplementation
 
 /// The compiled `.proto` files, as an encoded `FileDescriptorSet`.
 pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
-
-/// The line of a connect call's additional settings that asks for Partita's extensions.
-/// A server that grants them gives the same line back as the message of its configuration result.
-pub const EXTENSIONS_SETTING: &str = "Partita.extensions=1";
 
 #[allow(missing_docs, clippy::large_enum_variant)]
 mod generated {

@@ -1,0 +1,192 @@
+//! A joined federate: its callbacks, and the ways in which its services reach the server.
+
+use std::fmt;
+use std::future::poll_fn;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+
+use rti_proto::catalog::Catalog;
+use rti_proto::fedpro::{self as wire, ResignAction, Service};
+use rti_proto::frame::FrameKind;
+use rti_proto::{Exception, FederateHandle, TimeImplementation, exception};
+
+use crate::connection::{Connection, State};
+use crate::{Callback, Result};
+
+/// A member of a federation execution. Its clones share the membership, so several tasks can act for it.
+#[derive(Clone)]
+pub struct Federate {
+    pub(crate) connection: Arc<Connection>,
+    membership: u64,
+    joined_as: Arc<str>,
+    time_implementation: TimeImplementation,
+}
+
+/// What became of an attempt to pipeline a call.
+pub(crate) enum Attempt<T> {
+    Posted(T),
+    /// Too much is in flight.
+    Later,
+    /// Only the server can say whether the call is right.
+    Ask,
+}
+
+impl Federate {
+    pub(crate) fn new(connection: Arc<Connection>, name: String) -> Self {
+        let state = connection.lock();
+        let (membership, time_implementation) = (state.mirror.membership, state.mirror.time.implementation);
+        drop(state);
+        Self { connection, membership, joined_as: name.into(), time_implementation }
+    }
+
+    /// The federate's handle. A restore can change it.
+    pub fn handle(&self) -> FederateHandle {
+        self.connection.lock().mirror.federate
+    }
+
+    /// The federate's name. A restore can change it.
+    pub fn name(&self) -> String {
+        self.connection.lock().mirror.restored_name.clone().unwrap_or_else(|| self.joined_as.to_string())
+    }
+
+    /// The kind of logical time that the federation uses.
+    pub fn time_implementation(&self) -> TimeImplementation {
+        self.time_implementation
+    }
+
+    /// Waits for the next callback. Gives `None` once the federate has resigned.
+    ///
+    /// After [`Callback::ConnectionLost`] it raises `NotConnected`. Dropping the future loses no callback, so it can
+    /// be raced against a timer.
+    pub async fn next_callback(&self) -> Result<Option<Callback>> {
+        poll_fn(|context| self.poll_callback(Some(context))).await
+    }
+
+    /// The next callback if one has arrived, without waiting.
+    pub fn try_next_callback(&self) -> Result<Option<Callback>> {
+        match self.poll_callback(None) {
+            Poll::Ready(outcome) => outcome,
+            Poll::Pending => Ok(None),
+        }
+    }
+
+    #[inline]
+    fn poll_callback(&self, context: Option<&Context<'_>>) -> Poll<Result<Option<Callback>>> {
+        let mut state = self.connection.lock();
+        if state.mirror.membership != self.membership {
+            return Poll::Ready(Ok(None));
+        }
+        state.take_refusal()?;
+        while let Some(body) = state.inbox.pop() {
+            if state.inbox.take_room_to_read() {
+                self.connection.wake();
+            }
+            if let Some(callback) = Callback::decode(body, &mut state)? {
+                return Poll::Ready(Ok(Some(callback)));
+            }
+        }
+        if !state.mirror.is_joined() {
+            return Poll::Ready(Ok(None));
+        }
+        if let Some(fault) = state.inbox.lost.take() {
+            return Poll::Ready(Ok(Some(Callback::ConnectionLost { fault })));
+        }
+        state.ensure_connected()?;
+        if state.inbox.take_room_to_read() {
+            self.connection.wake();
+        }
+        context.into_iter().for_each(|context| self.connection.wait_for_callback(&mut state, context));
+        Poll::Pending
+    }
+
+    /// Waits until the server has carried out every earlier call, and raises the first deferred refusal, if any.
+    /// Best-effort data that travels in datagrams is not waited for.
+    pub async fn flush(&self) -> Result<()> {
+        self.synchronize().await?;
+        self.connection.lock().take_refusal()
+    }
+
+    /// Resign Federation Execution. Callbacks that have not been taken are dropped.
+    ///
+    /// An error that [`is_deferred`](crate::Error::is_deferred) is about an earlier call: the federate has resigned.
+    pub async fn resign(&self, action: ResignAction) -> Result<()> {
+        self.call(wire::ResignFederationExecutionRequest { resign_action: action.into() }).await?;
+        let mut state = self.connection.lock();
+        if state.mirror.membership == self.membership {
+            state.inbox.clear();
+        }
+        self.connection.wake();
+        let first = state.take_refusal();
+        while state.take_refusal().is_err() {}
+        first
+    }
+
+    #[inline]
+    pub(crate) fn ensure_member(&self, state: &State) -> Result<()> {
+        state.ensure_connected()?;
+        match state.mirror.is_joined() && state.mirror.membership == self.membership {
+            true => Ok(()),
+            false => Err(exception!(FederateNotExecutionMember, "the federate has resigned").into()),
+        }
+    }
+
+    async fn synchronize(&self) -> Result<()> {
+        self.connection.exchange(FrameKind::Sync, &[], |state| self.ensure_member(state)).await.map(drop)
+    }
+
+    /// Makes a call and waits for its response.
+    pub(crate) async fn call<S: Service>(&self, request: S) -> Result<S::Response> {
+        self.connection.call_with(request, |state| self.ensure_member(state)).await
+    }
+
+    /// Makes a call that returns nothing.
+    pub(crate) async fn tell<S: Service>(&self, request: S) -> Result<()> {
+        self.call(request).await.map(drop)
+    }
+
+    /// Looks in the catalog. What is not there may be in a module that another federate has just added, so a miss
+    /// counts only after everything that the server has sent has arrived.
+    pub(crate) async fn look_up<T>(&self, find: impl Fn(&Catalog) -> std::result::Result<T, Exception>) -> Result<T> {
+        let catalog = || {
+            let state = self.connection.lock();
+            self.ensure_member(&state).map(|()| state.mirror.catalog.clone())
+        };
+        if let Ok(found) = find(&*catalog()?) {
+            return Ok(found);
+        }
+        self.synchronize().await?;
+        Ok(find(&*catalog()?)?)
+    }
+
+    /// Tries to pipeline a call. `post` queues it and gives its result, or gives `None` to have the server asked.
+    #[inline]
+    pub(crate) fn attempt<T>(&self, post: impl FnOnce(&mut State) -> Result<Option<T>>) -> Result<Attempt<T>> {
+        let mut state = self.connection.lock();
+        self.ensure_member(&state)?;
+        state.take_refusal()?;
+        if !state.is_window_open() {
+            return Ok(Attempt::Later);
+        }
+        let posted = post(&mut state)?;
+        drop(state);
+        self.connection.wake();
+        Ok(posted.map_or(Attempt::Ask, Attempt::Posted))
+    }
+
+    /// Pipelines a call as soon as there is room. Gives `None` if the server must be asked.
+    pub(crate) async fn post<T>(&self, post: impl Fn(&mut State) -> Result<Option<T>>) -> Result<Option<T>> {
+        loop {
+            match self.attempt(&post)? {
+                Attempt::Posted(result) => return Ok(Some(result)),
+                Attempt::Ask => return Ok(None),
+                Attempt::Later => poll_fn(|context| self.connection.poll_window(context)).await,
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Federate {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Federate").field("name", &self.name()).finish_non_exhaustive()
+    }
+}

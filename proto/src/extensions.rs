@@ -1,0 +1,36 @@
+//! How a client and the server agree on Partita's extensions: posted calls, notices and datagrams.
+
+use std::fmt;
+use std::time::Duration;
+
+/// The line of a connect call's additional settings that asks for the extensions.
+pub const EXTENSIONS_SETTING: &str = "Partita.extensions=1";
+
+/// What a server that grants the extensions says, as the lines of its configuration result's message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Terms {
+    /// The longest frame that it takes.
+    pub max_frame_bytes: usize,
+    /// How long it keeps a session whose connection has ended.
+    pub resume_window: Duration,
+}
+
+impl Terms {
+    /// Reads the message, ignoring lines that a later server may add. `None` if the extensions were not granted.
+    pub fn parse(message: &str) -> Option<Self> {
+        let number = |name| message.lines().find_map(|line| line.strip_prefix(name)?.parse::<u64>().ok());
+        message.lines().find(|line| *line == EXTENSIONS_SETTING)?;
+        Some(Self {
+            max_frame_bytes: number("Partita.max_frame_bytes=")?.try_into().unwrap_or(usize::MAX),
+            resume_window: Duration::from_millis(number("Partita.resume_window_ms=")?),
+        })
+    }
+}
+
+impl fmt::Display for Terms {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(formatter, "{EXTENSIONS_SETTING}")?;
+        writeln!(formatter, "Partita.max_frame_bytes={}", self.max_frame_bytes)?;
+        write!(formatter, "Partita.resume_window_ms={}", self.resume_window.as_millis())
+    }
+}

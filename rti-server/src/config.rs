@@ -1,0 +1,176 @@
+//! The server's settings, and the TOML file that can hold them.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use rti_link::{Address, Scheme};
+use serde::{Deserialize, Deserializer};
+
+use crate::{Error, Limits};
+
+/// The version of the file format. A file may leave it out.
+const FILE_VERSION: u32 = 1;
+
+/// Far more than any real file, and a quick refusal of a path that names something else.
+const MAX_FILE_BYTES: u64 = 1 << 20;
+
+/// The longest that any timeout can be, so that adding one to an instant cannot overflow.
+const MAX_TIMEOUT: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
+
+/// A server's settings. Start from [`Config::default`], [`Config::embedded`] or [`Config::from_file`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Config {
+    /// The URLs to listen on. Port 0 picks a free port.
+    pub listen: Vec<String>,
+    /// Where the certificate and the saves are kept. `None` is a temporary directory that goes with the server.
+    pub data_dir: Option<PathBuf>,
+    /// Where FOM modules that a federate only names are looked for.
+    pub fom_dir: Option<PathBuf>,
+    /// Whether to refuse FOM modules that break the standard's rules in harmless ways.
+    pub strict: bool,
+    /// Whether anyone who can reach a listener beyond loopback may use it.
+    pub allow_anonymous: bool,
+    /// How long a session outlives its connection. Its federate is then resigned.
+    pub resume_window: Duration,
+    /// How long a federate may read nothing while its senders are slowed. It is then resigned.
+    pub stall_timeout: Duration,
+    /// How long a connection may send nothing before it counts as ended. Zero means for ever.
+    pub silence_timeout: Duration,
+    /// The limits.
+    pub limits: Limits,
+}
+
+impl Default for Config {
+    /// Every transport on loopback at its usual port, and the platform's data directory.
+    fn default() -> Self {
+        Self {
+            listen: Scheme::ALL.map(|scheme| format!("{}://127.0.0.1", scheme.name())).into(),
+            data_dir: directories::ProjectDirs::from("", "", "partita").map(|dirs| dirs.data_dir().to_owned()),
+            fom_dir: None,
+            strict: false,
+            allow_anonymous: false,
+            resume_window: Duration::from_secs(30),
+            stall_timeout: Duration::from_secs(60),
+            silence_timeout: Duration::from_secs(600),
+            limits: Limits::default(),
+        }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    #[serde(default, rename = "version", deserialize_with = "known_version")]
+    _version: (),
+    listen: Option<Vec<ListenUrl>>,
+    data_dir: Option<PathBuf>,
+    fom_dir: Option<PathBuf>,
+    strict: Option<bool>,
+    allow_anonymous: Option<bool>,
+    resume_window: Option<Seconds>,
+    stall_timeout: Option<Seconds>,
+    silence_timeout: Option<Seconds>,
+    #[serde(default)]
+    limits: Limits,
+}
+
+fn known_version<'de, D: Deserializer<'de>>(deserializer: D) -> Result<(), D::Error> {
+    match u32::deserialize(deserializer)? {
+        FILE_VERSION => Ok(()),
+        other => Err(serde::de::Error::custom(format!("this server reads version {FILE_VERSION}, not {other}"))),
+    }
+}
+
+/// Checked as it is read, so that a mistake is shown with its line.
+#[derive(Deserialize)]
+#[serde(try_from = "String")]
+struct ListenUrl(String);
+
+impl TryFrom<String> for ListenUrl {
+    type Error = rti_link::AddressError;
+
+    fn try_from(url: String) -> Result<Self, Self::Error> {
+        url.parse::<Address>().map(|_| Self(url))
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(try_from = "f64")]
+struct Seconds(Duration);
+
+impl TryFrom<f64> for Seconds {
+    type Error = String;
+
+    fn try_from(seconds: f64) -> Result<Self, String> {
+        Duration::try_from_secs_f64(seconds).map(Self).map_err(|_| format!("{seconds} is not a number of seconds"))
+    }
+}
+
+/// Editors on Windows save with a byte order mark, and some in UTF-16.
+fn decode(bytes: &[u8]) -> Result<String, String> {
+    let unmarked = match bytes {
+        [0, _, ..] => encoding_rs::UTF_16BE,
+        [_, 0, ..] => encoding_rs::UTF_16LE,
+        _ => encoding_rs::UTF_8,
+    };
+    let (text, encoding, malformed) = unmarked.decode(bytes);
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    match text.lines().position(|line| line.contains(char::REPLACEMENT_CHARACTER)).filter(|_| malformed) {
+        Some(line) => Err(format!("line {} is not valid {}; save the file as UTF-8", line + 1, encoding.name())),
+        None => Ok(text),
+    }
+}
+
+impl Config {
+    /// For a server inside a program or a test: every transport on a free loopback port, and nothing kept on disk.
+    pub fn embedded() -> Self {
+        let listen = Scheme::ALL.map(|scheme| format!("{}://127.0.0.1:0", scheme.name())).into();
+        Self { listen, data_dir: None, ..Self::default() }
+    }
+
+    /// The defaults, changed by a TOML file. Relative paths in it start at the file's directory.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        Self::read(path).map_err(|fault| Error::Config(format!("{}: {}", path.display(), fault.trim_end())))
+    }
+
+    fn read(path: &Path) -> Result<Self, String> {
+        let mut bytes = Vec::new();
+        let read = |file| std::io::Read::read_to_end(&mut std::io::Read::take(file, MAX_FILE_BYTES + 1), &mut bytes);
+        if std::fs::File::open(path).and_then(read).map_err(|error| error.to_string())? as u64 > MAX_FILE_BYTES {
+            return Err(format!("a configuration file has at most {MAX_FILE_BYTES} bytes"));
+        }
+        let file: File = toml::from_str(&decode(&bytes)?).map_err(|error| error.to_string())?;
+        let (defaults, beside) = (Self::default(), |relative| path.parent().unwrap_or(path).join(relative));
+        Ok(Self {
+            listen: file.listen.map_or(defaults.listen, |urls| urls.into_iter().map(|url| url.0).collect()),
+            data_dir: file.data_dir.map(beside).or(defaults.data_dir),
+            fom_dir: file.fom_dir.map(beside),
+            strict: file.strict.unwrap_or(defaults.strict),
+            allow_anonymous: file.allow_anonymous.unwrap_or(defaults.allow_anonymous),
+            resume_window: file.resume_window.map_or(defaults.resume_window, |seconds| seconds.0),
+            stall_timeout: file.stall_timeout.map_or(defaults.stall_timeout, |seconds| seconds.0),
+            silence_timeout: file.silence_timeout.map_or(defaults.silence_timeout, |seconds| seconds.0),
+            limits: file.limits,
+        })
+    }
+
+    /// Checks the settings, and gives the addresses to listen on.
+    pub(crate) fn validate(&self) -> Result<Vec<Address>, Error> {
+        let refuse = |fault: String| Err(Error::Config(fault));
+        if self.listen.is_empty() {
+            return refuse("there is nothing to listen on".into());
+        }
+        if let Some(limit) = self.limits.first_zero() {
+            return refuse(format!("the limit {limit} must be above zero"));
+        }
+        if [self.resume_window, self.stall_timeout, self.silence_timeout].iter().any(|timeout| *timeout > MAX_TIMEOUT) {
+            return refuse("a resume window or a timeout can be ten years at most".into());
+        }
+        if let Some(directory) = self.fom_dir.as_ref().filter(|directory| !directory.is_dir()) {
+            return refuse(format!("the FOM directory {} is not a directory", directory.display()));
+        }
+        self.listen.iter().map(|url| url.parse().map_err(|error| Error::Config(format!("{error}")))).collect()
+    }
+}

@@ -1,0 +1,179 @@
+//! The HLA rules, with no socket, file, clock or thread.
+//!
+//! A [`Federation`] takes an [`Input`] and leaves responses and callbacks in its outbox. Equal inputs give equal
+//! outputs in equal order, and the whole value can be serialized between any two inputs. Each service is a method
+//! named as the standard names it, which checks everything before it changes anything.
+
+// The lists are in clippy.toml: clocks, randomly seeded maps and I/O.
+#![deny(clippy::disallowed_methods, clippy::disallowed_types)]
+
+mod ddm;
+mod declaration;
+mod dispatch;
+mod federate;
+mod membership;
+mod messages;
+mod model;
+mod notices;
+mod objects;
+mod outbox;
+mod ownership;
+mod save;
+mod support;
+mod synchronization;
+#[cfg(test)]
+mod tests;
+mod time;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use rti_proto::catalog::Catalog;
+use rti_proto::frame::Sequence;
+use rti_proto::{Exception, FederateHandle, ObjectClassHandle, TimeImplementation};
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::membership::Join;
+pub(crate) use self::model::Model;
+pub(crate) use self::outbox::{Body, Dialect, Effect, Output, SessionKey, encode_exception};
+use crate::limits::Limits;
+
+/// A hash table that iterates in an order which depends only on the operations applied to it. Its keys must be ours,
+/// since the hash is easy to attack.
+type Table<K, V> = indexmap::IndexMap<K, V, rustc_hash::FxBuildHasher>;
+
+type Outcome<T = ()> = Result<T, Exception>;
+
+/// How a call reached the server, which decides how it is answered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Mode {
+    /// The standard way: it gets a response.
+    Request(Sequence),
+    /// It gets a response only if it is refused. `leased` is 0, or the number for the handle that it makes.
+    Posted { sequence: Sequence, leased: u64 },
+    /// Best effort: it gets no response at all.
+    Datagram,
+}
+
+/// Everything that can happen to a federation.
+#[derive(Clone, Debug)]
+pub(crate) enum Input<'a> {
+    /// A federate asks to join.
+    Join(Box<Join>),
+    /// A member's encoded `CallRequest`.
+    Call { session: SessionKey, mode: Mode, request: &'a [u8] },
+    /// A member's session has ended without a resign.
+    Lost { session: SessionKey, fault: &'a str },
+    /// The answer to [`Effect::WriteSave`].
+    SaveWritten { ticket: u64, result: Result<(), String> },
+    /// The answer to [`Effect::ReadSave`].
+    SaveRead { ticket: u64, result: Result<Bytes, String> },
+}
+
+/// The whole state of one federation execution.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Federation {
+    name: String,
+    time_implementation: TimeImplementation,
+    limits: Limits,
+    /// The time of the current input, counted from the federation's creation.
+    now: Duration,
+    model: Model,
+    /// The model's catalog, one pointer nearer for the hot path.
+    catalog: Arc<Catalog>,
+    switches: support::FederationSwitches,
+    /// In the order of joining.
+    federates: Table<FederateHandle, federate::Federate>,
+    last_federate: u32,
+    /// The last number used for an instance, a retraction or a region, or leased for one.
+    last_number: u64,
+    synchronization_points: BTreeMap<String, synchronization::Point>,
+    /// Who subscribes to attributes at each class.
+    subscribers: BTreeMap<ObjectClassHandle, BTreeSet<FederateHandle>>,
+    objects: objects::Objects,
+    regions: ddm::Regions,
+    schedule: time::Schedule,
+    post: messages::Post,
+    saving: save::Progress,
+    out: outbox::Outbox,
+}
+
+impl Federation {
+    pub(crate) fn new(name: String, model: Model, time_implementation: TimeImplementation, limits: Limits) -> Self {
+        Self {
+            name,
+            time_implementation,
+            limits,
+            now: Duration::ZERO,
+            catalog: model.catalog.clone(),
+            switches: support::FederationSwitches::of(&model.fom),
+            model,
+            federates: Table::default(),
+            last_federate: 0,
+            last_number: 0,
+            synchronization_points: BTreeMap::new(),
+            subscribers: BTreeMap::new(),
+            objects: Default::default(),
+            regions: Default::default(),
+            schedule: Default::default(),
+            post: Default::default(),
+            saving: Default::default(),
+            out: Default::default(),
+        }
+    }
+
+    /// Carries out one input. `now` is the time since the federation was created.
+    pub(crate) fn apply(&mut self, now: Duration, input: Input<'_>) {
+        self.now = self.now.max(now);
+        match input {
+            Input::Join(join) => self.join(*join),
+            Input::Call { session, mode, request } => self.call(session, mode, request),
+            Input::Lost { session, fault } => self.lose(session, fault),
+            Input::SaveWritten { ticket, result } => self.save_written(ticket, result),
+            Input::SaveRead { ticket, result } => self.save_read(ticket, result),
+        }
+        self.settle();
+    }
+
+    /// Does what the last change has made possible for other federates.
+    fn settle(&mut self) {
+        self.grant_what_is_due();
+        self.initiate_save_if_ready();
+        self.replay_deferred_calls();
+    }
+
+    /// Hands each session its outputs, in order, with the index of the first among all that it was ever given.
+    pub(crate) fn drain_outputs(&mut self, deliver: impl FnMut(SessionKey, u64, &[Output], &[u8])) {
+        self.out.drain(deliver);
+    }
+
+    /// Roughly how many bytes of output wait to be drained.
+    pub(crate) fn output_bytes(&self) -> usize {
+        self.out.pending_bytes()
+    }
+
+    /// Takes what the engine needs done outside it.
+    pub(crate) fn take_effects(&mut self) -> Vec<Effect> {
+        std::mem::take(&mut self.out.effects)
+    }
+
+    pub(crate) fn time_implementation(&self) -> TimeImplementation {
+        self.time_implementation
+    }
+
+    pub(crate) fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// Each member's name and type.
+    pub(crate) fn members(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.federates.values().map(|federate| (federate.name.as_str(), federate.kind.as_str()))
+    }
+
+    fn next_number(&mut self) -> u64 {
+        self.last_number += 1;
+        self.last_number
+    }
+}

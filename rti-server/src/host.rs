@@ -1,0 +1,111 @@
+//! Runs one federation's engine: one writer at a time, outputs to the sessions, effects to the disk and the log.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use rti_proto::TimeImplementation;
+use rustc_hash::FxHashMap;
+use tokio::sync::{Mutex, MutexGuard};
+
+use crate::engine::{Effect, Federation, Input, SessionKey};
+use crate::rti::Rti;
+use crate::session::Port;
+
+pub(crate) struct Host {
+    pub(crate) name: String,
+    pub(crate) time_implementation: TimeImplementation,
+    /// Held while a joiner's modules are merged, so that joiners do not redo each other's work.
+    pub(crate) merging: Mutex<()>,
+    created: Instant,
+    /// An async lock, so that a long call makes only this federation's sessions wait, and no thread.
+    state: Mutex<State>,
+}
+
+struct State {
+    /// `None` once the federation is destroyed, or has failed.
+    federation: Option<Federation>,
+    ports: FxHashMap<SessionKey, Arc<Port>>,
+}
+
+/// The right to drive a federation.
+pub(crate) struct Running<'a> {
+    host: &'a Arc<Host>,
+    state: MutexGuard<'a, State>,
+}
+
+impl Host {
+    pub(crate) fn new(name: String, federation: Federation) -> Arc<Self> {
+        let time_implementation = federation.time_implementation();
+        let state = Mutex::new(State { federation: Some(federation), ports: FxHashMap::default() });
+        Arc::new(Self { name, time_implementation, merging: Mutex::new(()), created: Instant::now(), state })
+    }
+
+    pub(crate) async fn lock(self: &Arc<Self>) -> Running<'_> {
+        Running { host: self, state: self.state.lock().await }
+    }
+}
+
+impl Running<'_> {
+    pub(crate) fn federation(&self) -> Option<&Federation> {
+        self.state.federation.as_ref()
+    }
+
+    pub(crate) fn end(&mut self) {
+        self.state.federation = None;
+    }
+
+    /// Starts passing a session's outputs to it.
+    pub(crate) fn admit(&mut self, port: &Arc<Port>) {
+        port.set_seated();
+        self.state.ports.insert(port.key, port.clone());
+    }
+
+    pub(crate) fn dismiss(&mut self, port: &Port) {
+        self.state.ports.remove(&port.key);
+    }
+
+    /// Lets `drive` give the engine its inputs, then sends the outputs on their way. Gives the sessions that got some
+    /// and now have too much unsent.
+    pub(crate) fn run(&mut self, rti: &Arc<Rti>, drive: impl FnOnce(&mut Federation, Duration)) -> Vec<Arc<Port>> {
+        let State { federation: Some(federation), ports } = &mut *self.state else { return Vec::new() };
+        let now = self.host.created.elapsed();
+        if catch_unwind(AssertUnwindSafe(|| drive(federation, now))).is_err() {
+            tracing::error!(federation = ?self.host.name, "a fault in the RTI has ended the federation");
+            ports.values().for_each(|port| port.expel("a fault in the RTI has ended the federation"));
+            self.end();
+            rti.forget(self.host);
+            return Vec::new();
+        }
+        let mut congested = Vec::new();
+        federation.drain_outputs(|session, _index, outputs, scratch| {
+            congested.extend(ports.get(&session).filter(|port| port.deliver(outputs, scratch)).cloned());
+        });
+        federation.take_effects().into_iter().for_each(|effect| carry_out(rti, self.host, effect));
+        congested
+    }
+}
+
+fn carry_out(rti: &Arc<Rti>, host: &Arc<Host>, effect: Effect) {
+    let on_disk = |work: Box<dyn FnOnce(&Rti, &str) -> Input<'static> + Send>| {
+        let (rti, host) = (rti.clone(), host.clone());
+        rti.disk_work.clone().spawn_blocking(move || {
+            let answer = work(&rti, &host.name);
+            let mut running = Running { host: &host, state: host.state.blocking_lock() };
+            running.run(&rti, |federation, now| federation.apply(now, answer));
+        });
+    };
+    match effect {
+        Effect::Log(line) => tracing::info!(federation = ?host.name, "{line}"),
+        Effect::WriteSave { ticket, label, state } => on_disk(Box::new(move |rti, federation| {
+            let result = rti.storage.write_save(federation, &label, &state, rti.config.limits.max_saves);
+            Input::SaveWritten { ticket, result }
+        })),
+        Effect::ReadSave { ticket, label } => {
+            on_disk(Box::new(move |rti, federation| Input::SaveRead {
+                ticket,
+                result: rti.storage.read_save(federation, &label),
+            }));
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! The server of the Partita RTI, as a library to embed.
+//!
+//! ```
+//! # #[tokio::main]
+//! # async fn main() -> Result<(), rti_server::Error> {
+//! let server = rti_server::Server::start(rti_server::Config::embedded()).await?;
+//! println!("federates can connect to {:?}", server.urls());
+//! server.shutdown().await;
+//! # Ok(())
+//! # }
+//! ```
+
+#![allow(clippy::disallowed_methods, clippy::disallowed_types, reason = "they are kept out of the engine alone")]
+
+mod config;
+mod engine;
+mod error;
+mod host;
+mod limits;
+mod modules;
+mod rti;
+mod server;
+mod session;
+mod storage;
+mod transport;
+
+pub use config::Config;
+pub use error::Error;
+pub use limits::Limits;
+pub use server::Server;

@@ -1,0 +1,116 @@
+//! The `rti-server` daemon.
+
+use std::io::{IsTerminal, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use clap::Parser;
+use clap::builder::BoolishValueParser;
+use rti_server::{Config, Error, Server};
+use tracing_subscriber::EnvFilter;
+
+/// The server of Partita, an HLA run-time infrastructure.
+///
+/// Flags beat RTI_* variables, which beat the configuration file. RTI_LOG sets the log level.
+#[derive(Parser)]
+#[command(version)]
+struct Flags {
+    /// A TOML file of settings
+    #[arg(long, env = "RTI_CONFIG", value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// A grpc://, quic:// or tcp:// URL to listen on, in place of the default listeners; port 0 picks a free port
+    #[arg(long, env = "RTI_LISTEN", value_name = "URL", value_delimiter = ',')]
+    listen: Vec<String>,
+    /// Where to keep the certificate and the saves [default: the platform's data directory]
+    #[arg(long, env = "RTI_DATA_DIR", value_name = "DIR")]
+    data_dir: Option<PathBuf>,
+    /// Where to look for FOM modules that a federate only names
+    #[arg(long, env = "RTI_FOM_DIR", value_name = "DIR")]
+    fom_dir: Option<PathBuf>,
+    /// Refuse FOM modules that break the standard's rules in harmless ways
+    #[arg(long, env = "RTI_STRICT", value_name = "BOOL", num_args = 0..=1, require_equals = true,
+          default_missing_value = "true", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    strict: Option<bool>,
+    /// How long a federate stays joined after its connection ends [default: 30]
+    #[arg(long, env = "RTI_RESUME_WINDOW", value_name = "SECONDS", value_parser = seconds)]
+    resume_window: Option<Duration>,
+    /// Let anyone who can reach a listener beyond loopback use it
+    #[arg(long, env = "RTI_ALLOW_ANONYMOUS", value_name = "BOOL", num_args = 0..=1, require_equals = true,
+          default_missing_value = "true", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    allow_anonymous: Option<bool>,
+    /// Reserved for clustering, which this version does not have
+    #[arg(long, env = "RTI_CLUSTER", value_name = "URL", hide_env_values = true)]
+    cluster: Option<String>,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    text.trim()
+        .parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("not a number of seconds")
+}
+
+impl Flags {
+    fn into_config(self) -> Result<Config, Error> {
+        if self.cluster.is_some() {
+            return Err(Error::Config("this version cannot run as a cluster; start it without --cluster".into()));
+        }
+        let mut config = self.config.map_or_else(|| Ok(Config::default()), Config::from_file)?;
+        if !self.listen.is_empty() {
+            config.listen = self.listen;
+        }
+        config.data_dir = self.data_dir.or(config.data_dir);
+        config.fom_dir = self.fom_dir.or(config.fom_dir);
+        config.strict = self.strict.unwrap_or(config.strict);
+        config.resume_window = self.resume_window.unwrap_or(config.resume_window);
+        config.allow_anonymous = self.allow_anonymous.unwrap_or(config.allow_anonymous);
+        Ok(config)
+    }
+}
+
+/// Listens for the signals at once, so that none is missed after `ready` has been printed.
+#[cfg(unix)]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    })
+}
+
+#[cfg(not(unix))]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    Ok(async { _ = tokio::signal::ctrl_c().await })
+}
+
+async fn serve(flags: Flags) -> Result<(), Box<dyn std::error::Error>> {
+    let stop = stop_signal()?;
+    let server = Server::start(flags.into_config()?).await?;
+    let listening: String = server.urls().iter().map(|url| format!("listening {url}\n")).collect();
+    // A service whose output has been closed serves all the same.
+    _ = writeln!(std::io::stdout(), "{listening}ready");
+    stop.await;
+    tracing::info!("shutting down");
+    server.shutdown().await;
+    Ok(())
+}
+
+#[tokio::main]
+async fn main() -> ExitCode {
+    let flags = Flags::parse();
+    let filter = EnvFilter::builder().with_env_var("RTI_LOG").with_default_directive(tracing::Level::INFO.into());
+    let logs = tracing_subscriber::fmt().with_env_filter(filter.from_env_lossy()).with_target(false);
+    logs.with_writer(std::io::stderr).with_ansi(std::io::stderr().is_terminal()).init();
+    match serve(flags).await {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}

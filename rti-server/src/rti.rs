@@ -1,0 +1,189 @@
+//! What all sessions share: the federations, and the services that need no membership.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use dashmap::{DashMap, Entry};
+use rti_fom::Edition;
+use rti_proto::catalog::{quoted, suggestion};
+use rti_proto::fedpro::{self as wire, Callback, FomModule};
+use rti_proto::{Exception, TimeImplementation, exception};
+use tokio::sync::Semaphore;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use crate::Config;
+use crate::engine::{Federation, Input, Join};
+use crate::host::Host;
+use crate::limits::check_room;
+use crate::modules::Loader;
+use crate::session::Port;
+use crate::storage::Storage;
+
+pub(crate) struct Rti {
+    pub(crate) config: Config,
+    pub(crate) storage: Storage,
+    federations: DashMap<String, Arc<Host>>,
+    /// By the id that resumes each.
+    pub(crate) sessions: DashMap<u64, Arc<Port>>,
+    pub(crate) last_session_key: AtomicU64,
+    pub(crate) stopping: CancellationToken,
+    pub(crate) connections: TaskTracker,
+    pub(crate) disk_work: TaskTracker,
+    /// Reading modules takes memory and a core, so only a few calls do it at once.
+    module_readers: Semaphore,
+}
+
+/// The arguments of any of the create calls.
+#[derive(Debug, Default)]
+pub(crate) struct Create {
+    pub(crate) name: String,
+    pub(crate) modules: Vec<FomModule>,
+    pub(crate) mim: Option<FomModule>,
+    pub(crate) time: String,
+}
+
+impl Rti {
+    pub(crate) fn new(config: Config, storage: Storage) -> Self {
+        Self {
+            config,
+            storage,
+            federations: DashMap::new(),
+            sessions: DashMap::new(),
+            last_session_key: AtomicU64::new(0),
+            stopping: CancellationToken::new(),
+            connections: TaskTracker::new(),
+            disk_work: TaskTracker::new(),
+            module_readers: Semaphore::new(std::thread::available_parallelism().map_or(1, usize::from)),
+        }
+    }
+
+    pub(crate) fn begin_shutdown(&self) {
+        self.stopping.cancel();
+        self.connections.close();
+        self.sessions.iter().for_each(|port| port.expel(SHUTTING_DOWN));
+    }
+
+    /// Reads and merges modules away from the threads that serve sessions.
+    async fn load<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(Loader) -> Result<T, Exception> + Send + 'static,
+    ) -> Result<T, Exception> {
+        let _permit = self.module_readers.acquire().await;
+        let loader = Loader { directory: self.config.fom_dir.clone(), strict: self.config.strict };
+        let finished = tokio::task::spawn_blocking(|| work(loader)).await;
+        finished.map_err(|fault| exception!(RTIinternalError, "reading the FOM modules failed: {fault}"))?
+    }
+
+    /// Creates a federation. Without an `edition`, the modules' format picks the MIM.
+    pub(crate) async fn create(&self, create: Create, edition: Option<Edition>) -> Result<(), Exception> {
+        let Create { name, modules, mim, time } = create;
+        let limits = self.config.limits;
+        limits.check_name("a federation name", &name)?;
+        let time = TimeImplementation::from_name(&time).ok_or_else(|| {
+            exception!(
+                CouldNotCreateLogicalTimeFactory,
+                "{} is neither HLAfloat64Time nor HLAinteger64Time",
+                quoted(&time)
+            )
+        })?;
+        let exists = || exception!(FederationExecutionAlreadyExists, "a federation named {} exists", quoted(&name));
+        if self.federations.contains_key(&name) {
+            return Err(exists());
+        }
+        check_room!(limits, max_federations, self.federations.len() + 1)?;
+        let model = self.load(move |loader| loader.create(modules, mim, edition)).await?;
+        check_room!(limits, max_federations, self.federations.len() + 1)?;
+        let Entry::Vacant(entry) = self.federations.entry(name.clone()) else { return Err(exists()) };
+        tracing::info!(federation = ?name, modules = model.fom.modules().len(), "created");
+        entry.insert(Host::new(name.clone(), Federation::new(name, model, time, limits)));
+        Ok(())
+    }
+
+    fn missing(&self, name: &str) -> Exception {
+        let names: Vec<_> = self.federations.iter().map(|entry| entry.key().clone()).collect();
+        let hint = suggestion(name, names.iter().map(String::as_str));
+        exception!(FederationExecutionDoesNotExist, "no federation is named {}{hint}", quoted(name))
+    }
+
+    fn find(&self, name: &str) -> Result<Arc<Host>, Exception> {
+        self.federations.get(name).map(|host| host.clone()).ok_or_else(|| self.missing(name))
+    }
+
+    /// Frees a name, unless a newer federation has it.
+    pub(crate) fn forget(&self, host: &Arc<Host>) {
+        self.federations.remove_if(&host.name, |_, listed| Arc::ptr_eq(listed, host));
+    }
+
+    pub(crate) async fn destroy(&self, name: &str) -> Result<(), Exception> {
+        let host = self.find(name)?;
+        let mut running = host.lock().await;
+        let members: Vec<_> =
+            running.federation().ok_or_else(|| self.missing(name))?.members().map(|(name, _)| name).collect();
+        if let Some(first) = members.first() {
+            let others = if members.len() > 1 { format!(" and {} more", members.len() - 1) } else { String::new() };
+            return Err(exception!(FederatesCurrentlyJoined, "{} still has {}{others}", quoted(name), quoted(first)));
+        }
+        running.end();
+        self.forget(&host);
+        tracing::info!(federation = ?name, "destroyed");
+        Ok(())
+    }
+
+    /// Merges the joiner's modules while the federation runs on, then seats it. The engine answers the call, unless
+    /// this gives an exception.
+    pub(crate) async fn join(
+        self: &Arc<Self>,
+        federation: &str,
+        mut join: Join,
+        modules: Vec<FomModule>,
+        port: &Arc<Port>,
+    ) -> Result<Arc<Host>, Exception> {
+        let host = self.find(federation)?;
+        let _turn = if modules.is_empty() { None } else { Some(host.merging.lock().await) };
+        let mut merged_into = None;
+        loop {
+            let mut running = host.lock().await;
+            let model = running.federation().ok_or_else(|| self.missing(federation))?.model();
+            // A restore may have replaced the model while the modules were being merged into it.
+            if modules.is_empty() || merged_into.is_some_and(|base| Arc::ptr_eq(&base, &model.fom)) {
+                running.admit(port);
+                running.run(self, |federation, now| federation.apply(now, Input::Join(Box::new(join))));
+                return Ok(host.clone());
+            }
+            let (model, modules, supplier) = (model.clone(), modules.clone(), join.name.clone());
+            drop(running);
+            merged_into = Some(model.fom.clone());
+            (join.model, join.modules) = self.load(move |loader| loader.extend(&model, modules, &supplier)).await?;
+        }
+    }
+
+    pub(crate) fn list_federations(&self) -> Callback {
+        let information = |host: &Host| wire::FederationExecutionInformation {
+            federation_execution_name: host.name.clone(),
+            logical_time_implementation_name: host.time_implementation.name().to_owned(),
+        };
+        let mut all: Vec<_> = self.federations.iter().map(|host| information(&host)).collect();
+        all.sort_by(|left, right| left.federation_execution_name.cmp(&right.federation_execution_name));
+        let report = Some(wire::FederationExecutionInformationSet { federation_execution_information: all });
+        wire::ReportFederationExecutions { report }.into()
+    }
+
+    pub(crate) async fn list_members(&self, federation_name: String) -> Callback {
+        let information = |(name, kind): (&str, &str)| wire::FederationExecutionMemberInformation {
+            federate_name: name.to_owned(),
+            federate_type: kind.to_owned(),
+        };
+        if let Ok(host) = self.find(&federation_name)
+            && let Some(federation) = host.lock().await.federation()
+        {
+            let federation_execution_member_information = federation.members().map(information).collect();
+            let report =
+                Some(wire::FederationExecutionMemberInformationSet { federation_execution_member_information });
+            return wire::ReportFederationExecutionMembers { federation_name, report }.into();
+        }
+        wire::ReportFederationExecutionDoesNotExist { federation_name }.into()
+    }
+}
+
+pub(crate) const SHUTTING_DOWN: &str = "the server is shutting down";

@@ -1,0 +1,63 @@
+//! Starting and stopping a server.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::rti::Rti;
+use crate::storage::Storage;
+use crate::{Config, Error, transport};
+
+/// How long a shutdown waits for federates to take their last messages.
+const SHUTDOWN_GRACE: Duration = Duration::from_secs(5);
+
+/// A running server. Dropping it starts a shutdown, without waiting for its end.
+pub struct Server {
+    rti: Arc<Rti>,
+    urls: Vec<String>,
+}
+
+impl Server {
+    /// Opens every listener, and serves on the current Tokio runtime.
+    pub async fn start(config: Config) -> Result<Self, Error> {
+        let addresses = config.validate()?;
+        let storage = Storage::open(config.data_dir.as_deref())?;
+        let mut server = Self { rti: Arc::new(Rti::new(config, storage)), urls: Vec::new() };
+        for address in addresses {
+            server.urls.push(transport::listen(&server.rti, address).await?.to_string());
+        }
+        Ok(server)
+    }
+
+    /// The URL of each listener, with its real port, in the order of the configuration.
+    pub fn urls(&self) -> &[String] {
+        &self.urls
+    }
+
+    /// The URL of the first listener with this scheme, such as `"quic"`.
+    pub fn url(&self, scheme: &str) -> Option<&str> {
+        self.urls.iter().map(String::as_str).find(|url| url.split("://").next() == Some(scheme))
+    }
+
+    /// Tells every federate that its connection is lost, closes the listeners, and finishes any save that is being
+    /// written.
+    pub async fn shutdown(self) {
+        self.rti.begin_shutdown();
+        if tokio::time::timeout(SHUTDOWN_GRACE, self.rti.connections.wait()).await.is_err() {
+            tracing::warn!("some connections did not close in time");
+        }
+        self.rti.disk_work.close();
+        self.rti.disk_work.wait().await;
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.rti.begin_shutdown();
+    }
+}
+
+impl std::fmt::Debug for Server {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("Server").field("urls", &self.urls).finish_non_exhaustive()
+    }
+}

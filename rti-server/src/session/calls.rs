@@ -1,0 +1,339 @@
+//! Makes a session's calls in order: a member's go to its federation in batches, and the rest are answered here.
+
+use std::sync::Arc;
+
+use prost::Message;
+use rti_fom::Edition;
+use rti_proto::extensions::{EXTENSIONS_SETTING, Terms};
+use rti_proto::fedpro::{
+    self as wire, AdditionalSettingsResultCode, Call, CallRequest, Callback, ConfigurationResult, FomModule,
+    FomModuleSet, Response, RtiConfiguration, Service, service_name,
+};
+use rti_proto::frame::{Frame, FrameKind, Sequence};
+use rti_proto::wire::{open_envelope, put_empty_envelope};
+use rti_proto::{Exception, exception};
+
+use super::intake::Item;
+use super::{Ending, Port, Session};
+use crate::engine::{Dialect, Input, Join, Mode, encode_exception};
+use crate::host::Host;
+use crate::rti::Create;
+
+/// The calls up to this one need no federation, or start a membership.
+const LAST_SESSION_SERVICE: u32 = wire::JoinFederationExecutionWithNameAndModulesRequest::NUMBER;
+
+/// A batch ends when it has made this much output, or this many calls, so that others get the federation in between.
+const BATCH_OUTPUT_BYTES: usize = 256 << 10;
+const BATCH_CALLS: usize = 4096;
+
+/// The SDK is told how far the server has come after this many bytes of its calls.
+const ACKNOWLEDGE_BYTES: usize = 128 << 10;
+
+/// The line of the additional settings by which an Evolved adapter makes itself known.
+const EVOLVED_SETTING: &str = "API.version=IEEE 1516-2010";
+
+/// What a frame asks of the session.
+enum Work<'a> {
+    Nothing,
+    /// A call that only a member can make.
+    Member(Mode, &'a [u8]),
+    Session(Sequence, &'a [u8]),
+    Sync(Sequence),
+    End(Ending),
+}
+
+impl<'a> Work<'a> {
+    #[inline]
+    fn of(item: Item<'a>, dialect: Option<Dialect>) -> Self {
+        let frame: Frame<'a> = match item {
+            Item::Datagram(body) => return Self::Member(Mode::Datagram, body),
+            Item::Frame(frame) => frame,
+        };
+        let sequence = frame.header.sequence.unwrap_or_default();
+        match frame.header.kind {
+            FrameKind::PostedCall if dialect == Some(Dialect::Sdk) => {
+                Self::Member(Mode::Posted { sequence, leased: frame.leased_number() }, frame.body)
+            }
+            FrameKind::CallRequest => match open_envelope(frame.body) {
+                Ok((service, _)) if service > LAST_SESSION_SERVICE && service_name(service).is_some() => {
+                    Self::Member(Mode::Request(sequence), frame.body)
+                }
+                _ => Self::Session(sequence, frame.body),
+            },
+            FrameKind::Sync => Self::Sync(sequence),
+            FrameKind::Heartbeat | FrameKind::CallbackResponse | FrameKind::Acknowledge => Self::Nothing,
+            // Some clients have the two termination messages one number too high.
+            FrameKind::TerminateSession | FrameKind::SessionTerminated => Self::End(Ending::Terminated),
+            other => Self::End(Ending::Fault(format!("a client may not send a frame of type {other:?} here"))),
+        }
+    }
+}
+
+/// Answers one call.
+struct Responder {
+    port: Arc<Port>,
+    dialect: Dialect,
+    call: Sequence,
+    service: u32,
+}
+
+impl Responder {
+    fn send(&self, kind: FrameKind, encode: impl FnOnce(&mut Vec<u8>)) {
+        self.port.lock().log.push_with(kind, &[self.call.get()][..kind.words()], encode);
+        self.port.waker.wake();
+    }
+
+    fn finish(&self, outcome: Result<(), Exception>) {
+        self.send(FrameKind::CallResponse, |out| match outcome {
+            Ok(()) => put_empty_envelope(out, self.service + 1),
+            Err(exception) => encode_exception(out, self.dialect, exception),
+        });
+    }
+
+    /// Answers a call whose real answer is a callback.
+    fn report(&self, callback: &Callback) {
+        self.finish(Ok(()));
+        self.send(FrameKind::CallbackRequest, |out| callback.encode(out));
+    }
+}
+
+fn not_connected() -> Exception {
+    exception!(NotConnected, "the connect call comes first")
+}
+
+fn listed(modules: Option<FomModuleSet>) -> Vec<FomModule> {
+    modules.unwrap_or_default().fom_module
+}
+
+impl Session {
+    /// Makes a batch of a member's calls, or one call of any other kind.
+    pub(super) async fn make_calls(&mut self) -> Result<(), Ending> {
+        let made_any = match self.host.clone() {
+            Some(host) => self.make_member_calls(&host).await,
+            None => false,
+        };
+        if !made_any {
+            self.make_other_call()?;
+        }
+        if self.dialect == Some(Dialect::Sdk) && self.intake.unacknowledged_bytes >= ACKNOWLEDGE_BYTES {
+            self.intake.unacknowledged_bytes = 0;
+            let log = &mut self.port.lock().log;
+            log.last_received = self.intake.taken;
+            log.push(FrameKind::Acknowledge, &[], &[]);
+        }
+        Ok(())
+    }
+
+    async fn make_member_calls(&mut self, host: &Arc<Host>) -> bool {
+        let (mut running, mut calls) = (host.lock().await, 0);
+        let (intake, dialect, session) = (&mut self.intake, self.dialect, self.port.key);
+        if self.port.lock().seated {
+            self.held_by = running.run(&self.rti, |federation, now| {
+                while calls < BATCH_CALLS && federation.output_bytes() < BATCH_OUTPUT_BYTES {
+                    let made = intake.take(|item| match Work::of(item, dialect) {
+                        Work::Member(mode, request) => {
+                            federation.apply(now, Input::Call { session, mode, request });
+                            Some(())
+                        }
+                        Work::Nothing => Some(()),
+                        _ => None,
+                    });
+                    let Some(()) = made else { break };
+                    calls += 1;
+                }
+            });
+        }
+        if !self.port.lock().seated {
+            running.dismiss(&self.port);
+            self.host = None;
+        }
+        calls > 0
+    }
+
+    fn make_other_call(&mut self) -> Result<(), Ending> {
+        let (port, dialect) = (self.port.clone(), self.dialect);
+        let responder = |call, service| Responder { port, dialect: dialect.unwrap_or(Dialect::Hla4), call, service };
+        let mut call = None;
+        let ending = self.intake.take(|item| {
+            match Work::of(item, dialect) {
+                Work::Nothing | Work::Member(Mode::Datagram, _) => {}
+                Work::Member(Mode::Request(sequence) | Mode::Posted { sequence, .. }, _) => {
+                    let outsider = exception!(FederateNotExecutionMember, "the federate has not joined a federation");
+                    responder(sequence, 0).finish(Err(dialect.map_or_else(not_connected, |_| outsider)));
+                }
+                Work::Sync(sequence) => responder(sequence, 0).send(FrameKind::CallResponse, |_| {}),
+                Work::Session(sequence, body) => {
+                    let opened = open_envelope(body).map_err(|fault| fault.to_string());
+                    let responder = responder(sequence, opened.as_ref().map_or(0, |(service, _)| *service));
+                    let decoded = opened.and_then(|(service, _)| {
+                        let request = CallRequest::decode(body).map_err(|fault| fault.to_string())?;
+                        request.call_request.ok_or_else(|| format!("no service has the number {service}"))
+                    });
+                    match decoded {
+                        Ok(decoded) => call = Some((responder, decoded)),
+                        Err(fault) => responder
+                            .finish(Err(exception!(RTIinternalError, "the call is not a valid CallRequest: {fault}"))),
+                    }
+                }
+                Work::End(ending) => return Some(Err(ending)),
+            }
+            Some(Ok(()))
+        });
+        if let Some((responder, call)) = call {
+            self.session_call(responder, call);
+        }
+        ending.unwrap_or(Ok(()))
+    }
+
+    fn session_call(&mut self, responder: Responder, call: Call) {
+        macro_rules! connect {
+            ($response:ident, $configuration:expr) => {
+                self.connect(&responder, $configuration, |configuration_result| {
+                    wire::$response { configuration_result }.into()
+                })
+            };
+        }
+        let rti = self.rti.clone();
+        match call {
+            Call::ConnectRequest(_) => connect!(ConnectResponse, None),
+            Call::ConnectWithCredentialsRequest(_) => connect!(ConnectWithCredentialsResponse, None),
+            Call::ConnectWithConfigurationRequest(call) => {
+                connect!(ConnectWithConfigurationResponse, call.rti_configuration)
+            }
+            Call::ConnectWithConfigurationAndCredentialsRequest(call) => {
+                connect!(ConnectWithConfigurationAndCredentialsResponse, call.rti_configuration);
+            }
+            Call::DisconnectRequest(_) if self.host.is_some() => {
+                responder.finish(Err(exception!(
+                    FederateIsExecutionMember,
+                    "the federate must resign before it disconnects"
+                )));
+            }
+            // Clients also disconnect after a connect that failed.
+            Call::DisconnectRequest(_) => {
+                self.dialect = None;
+                responder.finish(Ok(()));
+            }
+            _ if self.dialect.is_none() => responder.finish(Err(not_connected())),
+            Call::DestroyFederationExecutionRequest(call) => {
+                self.in_background(async move { responder.finish(rti.destroy(&call.federation_name).await) });
+            }
+            Call::ListFederationExecutionsRequest(_) => responder.report(&rti.list_federations()),
+            Call::ListFederationExecutionMembersRequest(call) => {
+                self.in_background(async move { responder.report(&rti.list_members(call.federation_name).await) });
+            }
+            Call::JoinFederationExecutionRequest(call) => {
+                self.join(responder, call.federation_name, (String::new(), call.federate_type), None);
+            }
+            Call::JoinFederationExecutionWithModulesRequest(call) => {
+                self.join(
+                    responder,
+                    call.federation_name,
+                    (String::new(), call.federate_type),
+                    call.additional_fom_modules,
+                );
+            }
+            Call::JoinFederationExecutionWithNameRequest(call) => {
+                self.join(responder, call.federation_name, (call.federate_name, call.federate_type), None);
+            }
+            Call::JoinFederationExecutionWithNameAndModulesRequest(call) => {
+                self.join(
+                    responder,
+                    call.federation_name,
+                    (call.federate_name, call.federate_type),
+                    call.additional_fom_modules,
+                );
+            }
+            other => {
+                let edition = match responder.dialect {
+                    Dialect::Evolved => Some(Edition::Evolved),
+                    Dialect::Hla4 => Some(Edition::Hla4),
+                    Dialect::Sdk => None,
+                };
+                self.in_background(async move { responder.finish(rti.create(creation(other), edition).await) });
+            }
+        }
+    }
+
+    fn in_background(&mut self, call: impl Future<Output = ()> + Send + 'static) {
+        self.slow_call = Some(tokio::spawn(async {
+            call.await;
+            None
+        }));
+    }
+
+    fn connect(
+        &mut self,
+        responder: &Responder,
+        configuration: Option<RtiConfiguration>,
+        response: fn(Option<ConfigurationResult>) -> Response,
+    ) {
+        if self.dialect.is_some() {
+            return responder
+                .finish(Err(exception!(AlreadyConnected, "the session has already made its connect call")));
+        }
+        let settings = configuration.unwrap_or_default().additional_settings;
+        let has = |setting| settings.lines().any(|line| line.trim() == setting);
+        let mut result = ConfigurationResult::default();
+        self.dialect = Some(if has(EXTENSIONS_SETTING) {
+            let config = &self.rti.config;
+            result.message =
+                Terms { max_frame_bytes: config.limits.max_frame_bytes, resume_window: config.resume_window }
+                    .to_string();
+            result.set_additional_settings_result_code(AdditionalSettingsResultCode::SettingsApplied);
+            Dialect::Sdk
+        } else if has(EVOLVED_SETTING) {
+            Dialect::Evolved
+        } else {
+            Dialect::Hla4
+        });
+        responder.send(FrameKind::CallResponse, |out| response(Some(result)).encode(out));
+    }
+
+    fn join(
+        &mut self,
+        responder: Responder,
+        federation: String,
+        (name, kind): (String, String),
+        modules: Option<FomModuleSet>,
+    ) {
+        if let Some(host) = &self.host {
+            let joined = rti_proto::catalog::quoted(&host.name);
+            return responder
+                .finish(Err(exception!(FederateAlreadyExecutionMember, "the federate is a member of {joined}")));
+        }
+        let Responder { dialect, call: sequence, service, .. } = responder;
+        let (rti, session, host) = (self.rti.clone(), self.port.key, self.peer.clone());
+        let join = Join { session, sequence, service, dialect, name, kind, host, model: None, modules: Vec::new() };
+        self.slow_call = Some(tokio::spawn(async move {
+            let joined = rti.join(&federation, join, listed(modules), &responder.port).await;
+            joined.map_err(|exception| responder.finish(Err(exception))).ok()
+        }));
+    }
+}
+
+/// The arguments of one of the six create calls.
+fn creation(call: Call) -> Create {
+    let (name, modules, mim, time) = match call {
+        Call::CreateFederationExecutionRequest(call) => {
+            (call.federation_name, Vec::from_iter(call.fom_module), None, String::new())
+        }
+        Call::CreateFederationExecutionWithTimeRequest(call) => {
+            (call.federation_name, Vec::from_iter(call.fom_module), None, call.logical_time_implementation_name)
+        }
+        Call::CreateFederationExecutionWithModulesRequest(call) => {
+            (call.federation_name, listed(call.fom_modules), None, String::new())
+        }
+        Call::CreateFederationExecutionWithModulesAndTimeRequest(call) => {
+            (call.federation_name, listed(call.fom_modules), None, call.logical_time_implementation_name)
+        }
+        Call::CreateFederationExecutionWithMimRequest(call) => {
+            (call.federation_name, listed(call.fom_modules), call.mim_module, String::new())
+        }
+        Call::CreateFederationExecutionWithMimAndTimeRequest(call) => {
+            (call.federation_name, listed(call.fom_modules), call.mim_module, call.logical_time_implementation_name)
+        }
+        _ => unreachable!("every other call up to the last join has its own arm"),
+    };
+    Create { name, modules, mim, time }
+}

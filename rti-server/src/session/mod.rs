@@ -1,0 +1,310 @@
+//! The session layer, the same under every transport: one task for each session, which outlives its connections.
+
+mod calls;
+mod intake;
+mod port;
+mod wire;
+
+use std::future::poll_fn;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use bytes::BytesMut;
+use rti_link::{Link, read_frame, write_frame};
+use rti_proto::fedpro::{Callback, ConnectionLost};
+use rti_proto::frame::{FrameKind, HEADER_BYTES, PROTOCOL_VERSION, Sequence, status};
+use tokio::task::JoinHandle;
+use tokio::time::{Instant, Sleep, timeout};
+
+use self::intake::Intake;
+pub(crate) use self::port::Port;
+use self::wire::{Connection, Resume, status_frame};
+use crate::engine::{Dialect, Input, SessionKey};
+use crate::host::Host;
+use crate::rti::{Rti, SHUTTING_DOWN};
+
+/// How long a connection may take to ask for a session.
+pub(crate) const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(30);
+
+/// How long a closing connection is given to take its last frames.
+const FAREWELL_TIMEOUT: Duration = Duration::from_secs(2);
+
+/// The longest frame that can start a connection.
+const OPENING_FRAME_BYTES: usize = HEADER_BYTES + 8;
+
+/// Answers a first frame that is neither of the two that can start a connection.
+const STATUS_BAD_MESSAGE: u32 = 3;
+
+/// Why a session ends.
+#[derive(Debug)]
+enum Ending {
+    /// The client asked.
+    Terminated,
+    /// Anything else. The client is told this, if it can be reached.
+    Fault(String),
+}
+
+struct Session {
+    rti: Arc<Rti>,
+    /// The secret that resumes the session.
+    id: u64,
+    port: Arc<Port>,
+    peer: String,
+    connection: Option<Connection>,
+    intake: Intake,
+    /// Set by the connect call.
+    dialect: Option<Dialect>,
+    /// The federation that it is a member of, or was until a moment ago.
+    host: Option<Arc<Host>>,
+    /// A call that takes time, such as a create. Later calls wait for it. It gives the federation that it joined.
+    slow_call: Option<JoinHandle<Option<Arc<Host>>>>,
+    /// The sessions whose backlog must shrink before this one's calls go on.
+    held_by: Vec<Arc<Port>>,
+    /// When and why its connection ended.
+    dropped: Option<(Instant, String)>,
+    /// Since when it has had too much unsent, and taken none of it.
+    congested_since: Option<Instant>,
+    timer: Pin<Box<Sleep>>,
+    /// Whether it has made calls since it last let other tasks run.
+    had_turn: bool,
+}
+
+/// Serves a new connection to its end, or hands it to the session that it resumes.
+pub(crate) async fn serve(rti: Arc<Rti>, mut link: Box<dyn Link>, peer: String) {
+    let mut buffer = BytesMut::new();
+    let opening = timeout(HANDSHAKE_TIMEOUT, read_frame(&mut *link, &mut buffer, OPENING_FRAME_BYTES));
+    let refusal = |code| status_frame(FrameKind::NewSessionStatus, 0, [code, 0]);
+    let fault = match rti.stopping.run_until_cancelled(opening).await {
+        Some(Ok(Ok((header, words)))) => match header.kind {
+            FrameKind::NewSession if words[0] != PROTOCOL_VERSION => {
+                return refuse(link, refusal(status::UNSUPPORTED_VERSION)).await;
+            }
+            FrameKind::NewSession => match Session::new(&rti, peer) {
+                Some(session) => return session.run(link, buffer).await,
+                None => return refuse(link, refusal(status::OUT_OF_RESOURCES)).await,
+            },
+            FrameKind::ResumeRequest => {
+                let [last_received, oldest_kept] = words.map(Sequence::from_word);
+                let resume = Resume { link, peer, buffer, last_received, oldest_kept };
+                let port = rti.sessions.get(&header.session).map(|port| port.clone());
+                return refuse_resume(if let Some(port) = port { port.offer(resume) } else { Some(resume) }).await;
+            }
+            other => format!("a connection must start with NewSession or ResumeRequest, not {other:?}"),
+        },
+        Some(Ok(Err(error))) if error.kind() == std::io::ErrorKind::InvalidData => error.to_string(),
+        _ => return,
+    };
+    tracing::warn!(peer, "refused a connection: {fault}");
+    link.refuse(&fault);
+    refuse(link, refusal(STATUS_BAD_MESSAGE)).await;
+}
+
+async fn refuse_resume(resume: Option<Resume>) {
+    if let Some(resume) = resume {
+        let words = [status::UNKNOWN_SESSION, Sequence::to_word(None)];
+        refuse(resume.link, status_frame(FrameKind::ResumeStatus, 0, words)).await;
+    }
+}
+
+async fn refuse(mut link: Box<dyn Link>, status: Vec<u8>) {
+    let farewell = async {
+        write_frame(&mut *link, status).await?;
+        hang_up(&mut *link).await
+    };
+    _ = timeout(FAREWELL_TIMEOUT, farewell).await;
+}
+
+/// Ends the stream, then reads to the end of the peer's. Closing a socket with unread input would reset it, and the
+/// peer could lose the last frames.
+async fn hang_up(link: &mut dyn Link) -> std::io::Result<()> {
+    poll_fn(|context| link.poll_finish(context)).await?;
+    let mut ignored = BytesMut::new();
+    while poll_fn(|context| link.poll_read(context, &mut ignored)).await? > 0 {
+        ignored.clear();
+    }
+    Ok(())
+}
+
+impl Session {
+    fn new(rti: &Arc<Rti>, peer: String) -> Option<Self> {
+        let limits = rti.config.limits;
+        if rti.sessions.len() >= limits.max_sessions {
+            tracing::warn!(peer, "refused a session: the limit max_sessions ({}) is reached", limits.max_sessions);
+            return None;
+        }
+        let id = getrandom::u64().ok().filter(|id| *id != 0 && !rti.sessions.contains_key(id))?;
+        let key = SessionKey(rti.last_session_key.fetch_add(1, Ordering::Relaxed) + 1);
+        let port = Arc::new(Port::new(key, id, limits.congested_bytes));
+        port.lock().log.push(FrameKind::NewSessionStatus, &[status::SUCCESS], &[]);
+        rti.sessions.insert(id, port.clone());
+        if rti.stopping.is_cancelled() {
+            port.expel(SHUTTING_DOWN);
+        }
+        Some(Self {
+            rti: rti.clone(),
+            id,
+            port,
+            peer,
+            connection: None,
+            intake: Intake::default(),
+            dialect: None,
+            host: None,
+            slow_call: None,
+            held_by: Vec::new(),
+            dropped: None,
+            congested_since: None,
+            timer: Box::pin(tokio::time::sleep(Duration::ZERO)),
+            had_turn: false,
+        })
+    }
+
+    async fn run(mut self, link: Box<dyn Link>, buffer: BytesMut) {
+        (self.connection, self.intake.buffer) = (Some(Connection::new(link)), buffer);
+        let mut going = self.scan();
+        while going.is_ok() {
+            going = poll_fn(|context| self.poll_ready(context)).await;
+            if going.is_ok() {
+                going = self.make_calls().await;
+            }
+        }
+        if let Err(ending) = going {
+            self.end(ending).await;
+        }
+    }
+
+    /// Does all the input and output that can be done. Ready when there are calls to make, or the session must end.
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Ending>> {
+        self.port.waker.register(context.waker());
+        let had_turn = std::mem::take(&mut self.had_turn);
+        loop {
+            self.take_orders()?;
+            if let Some(Poll::Ready(joined)) = self.slow_call.as_mut().map(|call| Pin::new(call).poll(context)) {
+                self.slow_call = None;
+                self.host =
+                    joined.map_err(|fault| Ending::Fault(format!("a fault in the RTI: {fault}")))?.or(self.host.take());
+            }
+            let flushed = self.poll_output(context);
+            self.held_by.retain(|port| port.holds_back(context));
+            let may_call = self.slow_call.is_none() && self.held_by.is_empty();
+            if !(may_call && self.intake.has_work()) && self.poll_input(context)? {
+                continue;
+            }
+            self.poll_deadlines(context)?;
+            if may_call && self.intake.has_work() {
+                if had_turn {
+                    // The receivers of the last batch get to write before the next one is made.
+                    context.waker().wake_by_ref();
+                    return Poll::Pending;
+                }
+                self.had_turn = true;
+                return Poll::Ready(Ok(()));
+            }
+            if flushed && self.slow_call.is_none() && !self.intake.has_work() {
+                self.close_if_finished();
+            }
+            return Poll::Pending;
+        }
+    }
+
+    /// Looks at what other tasks have left in the port.
+    fn take_orders(&mut self) -> Result<(), Ending> {
+        let mut state = self.port.lock();
+        if let Some(reason) = state.expelled.take() {
+            return Err(Ending::Fault(reason));
+        }
+        let limit = self.rti.config.limits.max_backlog_bytes;
+        if state.log.unsent_bytes() > limit {
+            return Err(Ending::Fault(format!("its unsent callbacks passed the limit max_backlog_bytes ({limit})")));
+        }
+        if self.port.is_congested(&state) && self.held_by.is_empty() {
+            // Its own calls could only add to the backlog.
+            self.held_by.push(self.port.clone());
+        }
+        let resume = state.resume.take();
+        drop(state);
+        resume.map_or(Ok(()), |resume| self.resume(resume))
+    }
+
+    fn poll_deadlines(&mut self, context: &mut Context<'_>) -> Result<(), Ending> {
+        if self.congested_since.is_none() && self.port.is_congested(&self.port.lock()) {
+            self.congested_since = Some(Instant::now());
+        }
+        loop {
+            let config = &self.rti.config;
+            // Calls that arrived before the connection ended are still made.
+            let dropped = self.dropped.as_ref().filter(|_| !self.intake.has_work() && self.slow_call.is_none());
+            let heard = self.connection.as_ref().filter(|_| !config.silence_timeout.is_zero());
+            let deadlines = [
+                dropped.map(|(since, _)| *since + config.resume_window),
+                self.congested_since.map(|since| since + config.stall_timeout),
+                heard.map(|connection| connection.last_heard + config.silence_timeout),
+            ];
+            let Some(next) = deadlines.into_iter().flatten().min() else { return Ok(()) };
+            // The timer is moved only when it has fired or is too late, since deadlines move with every frame.
+            if next < self.timer.deadline() {
+                self.timer.as_mut().reset(next);
+            }
+            if self.timer.as_mut().poll(context).is_pending() {
+                return Ok(());
+            }
+            match (deadlines.map(|deadline| deadline.is_some_and(|deadline| deadline <= Instant::now())), dropped) {
+                ([true, ..], Some((_, cause))) => {
+                    return Err(Ending::Fault(format!(
+                        "{cause}, and it did not resume within {:?}",
+                        config.resume_window
+                    )));
+                }
+                ([_, true, _], _) => {
+                    let waited = config.stall_timeout;
+                    return Err(Ending::Fault(format!(
+                        "it held back its senders by reading nothing for {waited:?} (stall_timeout)"
+                    )));
+                }
+                ([.., true], _) => self.drop_connection(&format!("it sent nothing for {:?}", config.silence_timeout)),
+                _ => self.timer.as_mut().reset(next),
+            }
+        }
+    }
+
+    async fn end(mut self, ending: Ending) {
+        self.rti.sessions.remove(&self.id);
+        self.rti.connections.spawn(refuse_resume(self.port.close()));
+        if let Some(call) = self.slow_call.take() {
+            self.host = call.await.ok().flatten().or(self.host);
+        }
+        let fault = match &ending {
+            Ending::Terminated => "it ended its session without resigning",
+            Ending::Fault(fault) => fault,
+        };
+        // In a shutdown the others must not be granted time, or lose objects, on their way out.
+        if let Some(host) = self.host.take().filter(|_| !self.rti.stopping.is_cancelled()) {
+            let mut running = host.lock().await;
+            running.dismiss(&self.port);
+            running
+                .run(&self.rti, |federation, now| federation.apply(now, Input::Lost { session: self.port.key, fault }));
+        }
+        match &ending {
+            Ending::Terminated => self.port.lock().log.push(FrameKind::SessionTerminated, &[], &[]),
+            Ending::Fault(fault) => {
+                if self.connection.is_some() && !self.rti.stopping.is_cancelled() {
+                    tracing::warn!(peer = self.peer, "ended a session: {fault}");
+                }
+                let lost = Callback::from(ConnectionLost { fault_description: fault.clone() });
+                self.port.lock().log.push_with(FrameKind::CallbackRequest, &[], |out| lost.encode(out))
+            }
+        };
+        if self.connection.is_some() {
+            _ = timeout(FAREWELL_TIMEOUT, self.say_farewell()).await;
+        }
+    }
+
+    async fn say_farewell(&mut self) {
+        poll_fn(|context| if self.poll_output(context) { Poll::Ready(()) } else { Poll::Pending }).await;
+        if let Some(connection) = &mut self.connection {
+            _ = hang_up(&mut *connection.link).await;
+        }
+    }
+}
