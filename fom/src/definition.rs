@@ -2,10 +2,30 @@
 
 use smol_str::SmolStr;
 
+use crate::limits::{MAX_LIST_BYTES, MAX_LIST_ENTRIES};
 use crate::schema::{Column, Kind, Weight};
 
 /// Joins the entries of a list in one cell. No name can hold it.
 pub(crate) const SEPARATOR: &str = "\n";
+
+/// A list as one cell's value, or the limit that it exceeds. Dimensions are a set.
+pub(crate) fn join_list(column: Column, mut entries: Vec<&str>) -> Result<SmolStr, String> {
+    if column == Column::Dimensions {
+        entries.sort_unstable();
+        entries.dedup();
+    }
+    match entries.join(SEPARATOR) {
+        _ if entries.len() > MAX_LIST_ENTRIES => Err(too_many_entries(column)),
+        list if list.len() > MAX_LIST_BYTES => {
+            Err(format!("more than {MAX_LIST_BYTES} bytes of `{}` (MAX_LIST_BYTES)", column.element()))
+        }
+        list => Ok(list.into()),
+    }
+}
+
+pub(crate) fn too_many_entries(column: Column) -> String {
+    format!("more than {MAX_LIST_ENTRIES} of `{}` (MAX_LIST_ENTRIES)", column.element())
+}
 
 /// A line of one of a model's modules. Until a module is merged, its index is 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

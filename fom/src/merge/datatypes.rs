@@ -9,6 +9,7 @@ use crate::schema::{Column, Kind};
 use crate::text::{quote, quote_some};
 use crate::{Definition, Diagnostic, Edition};
 
+const OTHER: &str = "HLAother";
 const EXTENDABLE: &str = "HLAextendableVariantRecord";
 
 /// An enumerator is told from others by its name and values, an alternative by its name and enumerators.
@@ -69,16 +70,13 @@ impl Merger<'_> {
                 self.report.add(Diagnostic::warning(message).at(first).at(again));
             }
         }
-        if incoming.rules == Edition::Hla4 {
-            parts.iter().for_each(|part| self.check_other(incoming.row, incoming.part(part)));
-        }
-    }
-
-    fn check_other(&mut self, datatype: &Definition, part: Incoming<'_>) {
-        if datatype.get(Column::Encoding) == Some(EXTENDABLE) && claims(part.row).any(|claim| claim == "HLAother") {
-            let message = format!("the extendable variant record {} may not use `HLAother`", quote(&datatype.name));
-            let problem = Diagnostic::error(message).at(self.location(part.place(), ""));
-            self.report.add(problem.help("list the enumerators; the others are left for extensions"));
+        // The standard's own example does this, and alone it does no harm.
+        if incoming.row.get(Column::Encoding) == Some(EXTENDABLE)
+            && let Some(other) = parts.iter().find(|part| claims(part).any(|claim| claim == OTHER))
+        {
+            let problem = self.breach(format!("the extendable variant record {} may not use `{OTHER}`", quote(name)));
+            let help = "list the enumerators; until then no module can extend it";
+            self.report.add(problem.at(self.location(incoming.locate(other.place), "")).help(help));
         }
     }
 
@@ -151,8 +149,17 @@ impl Merger<'_> {
                 self.conflict(format!("{subject} has conflicting {}s", part.row.kind), sides, help);
             } else if is_closed {
                 refused.push(part);
+            } else if !is_open && (parts.by_claim.contains_key(OTHER) || claims(part.row).any(|claim| claim == OTHER)) {
+                let sides = [
+                    (kept.place, "defined here".to_owned()),
+                    (part.place(), format!("adds {}", quote(&part.row.name))),
+                ];
+                self.conflict(
+                    format!("{subject} cannot both be extended and use `{OTHER}`"),
+                    sides,
+                    "list the enumerators instead",
+                );
             } else {
-                self.check_other(kept, part);
                 parts.add(kept.parts.len(), part.row);
                 kept.parts.push(self.adopt(part));
             }

@@ -1,7 +1,7 @@
 //! Taking a row into the model, and merging a repeated one cell by cell.
 
 use super::{Incoming, Merger};
-use crate::definition::{Cell, NoteReference, SEPARATOR};
+use crate::definition::{Cell, NoteReference, SEPARATOR, join_list};
 use crate::limits::MAX_LIST_ENTRIES;
 use crate::schema::{Column, Kind, Weight};
 use crate::text::quote;
@@ -45,9 +45,17 @@ impl Merger<'_> {
             let new = Cell { place: incoming.locate(cell.place), ..cell.clone() };
             match kept.cells.iter_mut().find(|old| old.column == new.column) {
                 None => kept.cells.push(new),
-                Some(old) if old.value == new.value || !new.is_stated() => {}
-                Some(old) if !old.is_stated() => *old = new,
-                Some(old) => self.reconcile(incoming, old, new, path),
+                Some(old) if old.value == new.value => {}
+                Some(old) => {
+                    // In these tables `NA` says that there is no such value, which is a statement like any other.
+                    let means_none = matches!(kept.kind, Kind::Tag | Kind::Time) && new.column == Column::DataType;
+                    if means_none || (old.is_stated() && new.is_stated()) {
+                        self.reconcile(incoming, old, &new, path);
+                    }
+                    if !old.is_stated() {
+                        *old = new;
+                    }
+                }
             }
         }
         for note in self.notes_of(incoming) {
@@ -57,20 +65,19 @@ impl Merger<'_> {
         }
     }
 
-    fn reconcile(&mut self, incoming: Incoming<'_>, old: &mut Cell, new: Cell, path: &str) {
+    fn reconcile(&mut self, incoming: Incoming<'_>, old: &mut Cell, new: &Cell, path: &str) {
         let kind = incoming.row.kind;
         match (kind, new.column) {
             (Kind::Service, Column::IsUsed) => return old.value = "true".into(),
             (Kind::Service, _) => return,
             (_, Column::Dimensions) if incoming.rules == Edition::Hla4 => {
-                let mut union: Vec<&str> = old.entries().chain(new.entries()).collect();
-                union.sort_unstable();
-                union.dedup();
-                if union.len() <= MAX_LIST_ENTRIES {
-                    return old.value = union.join(SEPARATOR).into();
-                }
-                let message = format!("{} has more than {MAX_LIST_ENTRIES} dimensions (MAX_LIST_ENTRIES)", quote(path));
-                return self.report.add(Diagnostic::error(message).at(self.location(new.place, "")));
+                return match join_list(new.column, old.entries().chain(new.entries()).collect()) {
+                    Ok(union) => old.value = union,
+                    Err(excess) => {
+                        let problem = Diagnostic::error(format!("{kind} {} has {excess}", quote(path)));
+                        self.report.add(problem.at(self.location(new.place, "")));
+                    }
+                };
             }
             _ => {}
         }
@@ -82,17 +89,17 @@ impl Merger<'_> {
         let problem = match weight {
             Weight::Binding => Diagnostic::error(message)
                 .help("make both the same, or leave out the module that belongs to another version of the model"),
-            Weight::Declared => self.breach(message).help("the first stands; make both the same, or state it once"),
+            Weight::Declared => self.breach(message).help("make both the same, or state it only once"),
             Weight::Prose => Diagnostic::warning(message),
         };
         let side = |cell: &Cell| {
             self.location(cell.place, quote(&crate::text::shorten(&cell.value, 200).replace(SEPARATOR, " ")))
         };
-        self.report.add(problem.at(side(old)).at(side(&new)));
+        self.report.add(problem.at(side(old)).at(side(new)));
     }
 }
 
-/// Splits lazily by bytes, so that comparing a short text with a huge one costs little.
+/// The start of a text without its white space. Only the start, so that a huge text costs little to compare.
 fn words(text: &str) -> impl Iterator<Item = u8> {
     const COMPARED: usize = 4096;
     text.bytes().take(COMPARED).filter(|byte| !byte.is_ascii_whitespace())

@@ -5,14 +5,17 @@ mod stored;
 mod tables;
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use foldhash::HashSet;
 use serde::Serialize;
 
 pub use items::*;
 pub(crate) use tables::{Class, Standard, Table, Tables, Tree};
 
-use crate::limits::{MAX_MODULES, MAX_TOTAL_BYTES};
+use crate::codec::{self, Plan};
+use crate::definition::Place;
+use crate::limits::{MAX_MODULES, MAX_TOTAL_BYTES, MAX_TOTAL_ELEMENTS};
 use crate::schema::{Column, Kind, RESIGN_SWITCH};
 use crate::{Definition, Diagnostic, Edition, Error, ErrorKind, Location, MergeOptions, Module, merge};
 
@@ -32,6 +35,13 @@ struct Model {
     standard: Arc<Standard>,
     tables: Tables,
     items: Items,
+    plan: OnceLock<Arc<Plan>>,
+}
+
+impl Model {
+    fn new(sources: Vec<Module>, batches: Vec<Batch>, standard: Arc<Standard>, tables: Tables) -> Self {
+        Self { sources, batches, standard, items: Items::of(&tables), tables, plan: OnceLock::new() }
+    }
 }
 
 /// The modules that one call added.
@@ -81,8 +91,7 @@ impl Fom {
         let warnings =
             merge::merge(&mut tables, &standard, &sources, 0, &MergeOptions { rules: None, ..options.clone() })?;
         sources.extend_from_slice(standard_mims);
-        let items = Items::of(&tables);
-        let model = Model { sources, batches: Vec::new(), standard, tables, items };
+        let model = Model::new(sources, Vec::new(), standard, tables);
         Ok(Self { model: Arc::new(model), warnings: warnings.into() })
     }
 
@@ -94,7 +103,11 @@ impl Fom {
         if modules.len() > MAX_MODULES {
             return Err(too_many());
         }
-        modules.retain(|new| !self.modules().iter().chain([self.mim()]).any(|old| old.source() == new.source()));
+        // Only a module of the same size can be a repeat, so the others need not even be hashed.
+        let sizes: HashSet<usize> = modules.iter().map(|module| module.source().len()).collect();
+        let loaded = self.modules().iter().chain([self.mim()]).map(Module::source);
+        let loaded: HashSet<_> = loaded.filter(|source| sizes.contains(&source.len())).collect();
+        modules.retain(|module| !loaded.contains(module.source()));
         merge::sort_canonically(&mut modules);
         modules.dedup_by(|a, b| a.source() == b.source());
         if modules.is_empty() {
@@ -106,6 +119,9 @@ impl Fom {
         if self.modules().iter().chain(&modules).map(|module| module.source().len()).sum::<usize>() > MAX_TOTAL_BYTES {
             return Err(over_limit(format!("{MAX_TOTAL_BYTES} bytes of modules (MAX_TOTAL_BYTES)")));
         }
+        if self.modules().iter().chain(&modules).map(Module::elements).sum::<usize>() > MAX_TOTAL_ELEMENTS {
+            return Err(over_limit(format!("{MAX_TOTAL_ELEMENTS} elements in its modules (MAX_TOTAL_ELEMENTS)")));
+        }
 
         let Model { sources, batches, standard, tables, .. } = &*self.model;
         let batches = [&batches[..], &[Batch { modules: modules.len(), rules: options.rules }]].concat();
@@ -114,7 +130,7 @@ impl Fom {
         let sources: Vec<Module> = sources.iter().cloned().chain(supplied).collect();
         let mut tables = tables.clone();
         let warnings = merge::merge(&mut tables, standard, &sources, first, options)?;
-        let model = Model { sources, batches, standard: standard.clone(), items: Items::of(&tables), tables };
+        let model = Model::new(sources, batches, standard.clone(), tables);
         Ok(Self { model: Arc::new(model), warnings: warnings.into() })
     }
 
@@ -224,7 +240,7 @@ impl Fom {
 
     /// Whether one of this model's definitions came from a MIM.
     pub fn is_from_mim(&self, definition: &Definition) -> bool {
-        self.model.standard.is_mim(definition.place.module as usize)
+        self.is_mim(definition.place)
     }
 
     /// How much the modules define, beyond the MIM.
@@ -240,6 +256,31 @@ impl Fom {
             datatypes: count(&mut datatypes.values()),
             dimensions: count(&mut dimensions.values()),
         }
+    }
+
+    pub(crate) fn is_mim(&self, place: Place) -> bool {
+        self.model.standard.is_mim(place.module as usize)
+    }
+
+    pub(crate) fn module_of(&self, definition: &Definition) -> &Module {
+        &self.model.sources[definition.place.module as usize]
+    }
+
+    /// Whether a datatype that came from a MIM is also in the MIM that a federation of this edition would have.
+    pub(crate) fn is_in_mim_of(&self, edition: Edition, datatype: &Definition) -> bool {
+        self.module_of(datatype).edition() == edition
+            || self.model.standard.defines(&self.model.sources, edition, &datatype.name)
+    }
+
+    /// The model's datatypes, then those that only another standard MIM defines.
+    pub(crate) fn resolvable_datatypes(&self) -> impl Iterator<Item = &Definition> {
+        let standard =
+            self.model.standard.datatypes.values().filter(|row| !self.tables().datatypes.contains_key(&row.name));
+        self.datatypes().chain(standard.map(|row| &**row))
+    }
+
+    pub(crate) fn plan(&self) -> &Arc<Plan> {
+        self.model.plan.get_or_init(|| Arc::new(codec::compile(self)))
     }
 
     pub(crate) fn tables(&self) -> &Tables {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Batch, Fom, Items, Model, Tables};
+use super::{Batch, Fom, Model, Tables};
 use crate::definition::Digest;
 use crate::limits::MAX_MODULES;
 use crate::{Diagnostic, Edition, MergeOptions, Module, merge};
@@ -84,7 +84,7 @@ impl StoredModel {
         if digest_of_ids(&tables) != self.digest_of_ids {
             return Err("its modules no longer give the ids that it was stored with".into());
         }
-        let model = Model { sources, batches, standard: start.standard.clone(), items: Items::of(&tables), tables };
+        let model = Model::new(sources, batches, start.standard.clone(), tables);
         Ok(Fom { model: Arc::new(model), warnings: self.warnings.into() })
     }
 }

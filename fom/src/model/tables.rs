@@ -7,7 +7,7 @@ use smol_str::SmolStr;
 
 use crate::limits::MAX_CLASSES;
 use crate::schema::{BEST_EFFORT, Column, INTERACTION_ROOT, Kind, OBJECT_ROOT, PRIVILEGE_TO_DELETE, RELIABLE};
-use crate::{Definition, IndexMap, Module};
+use crate::{Definition, Edition, IndexMap, Module};
 
 /// Rows are shared between a model and those merged from it, until one of them changes.
 pub(crate) type Table = IndexMap<SmolStr, Arc<Definition>>;
@@ -138,7 +138,7 @@ impl Tables {
 /// The standard MIMs that stand by beside a model's own. A model's sources are its MIM, these, and then its modules.
 #[derive(Default)]
 pub(crate) struct Standard {
-    datatypes: Table,
+    pub datatypes: Table,
     /// For each, the paths of its classes and members and the names of its other rows.
     names: Vec<HashSet<String>>,
 }
@@ -175,8 +175,11 @@ impl Standard {
     /// Whether `module` is of another edition than the model's MIM, and its own edition's MIM defines `name`.
     pub fn is_in_other_mim(&self, sources: &[Module], module: usize, name: &str) -> bool {
         let edition = sources[module].edition();
-        edition != sources[0].edition()
-            && self.names.iter().zip(&sources[1..]).any(|(names, mim)| mim.edition() == edition && names.contains(name))
+        edition != sources[0].edition() && self.defines(sources, edition, name)
+    }
+
+    pub fn defines(&self, sources: &[Module], edition: Edition, name: &str) -> bool {
+        self.names.iter().zip(&sources[1..]).any(|(names, mim)| mim.edition() == edition && names.contains(name))
     }
 }
 

@@ -4,7 +4,7 @@ use std::io::{Cursor, Read};
 
 use zip::ZipArchive;
 
-use crate::limits::{MAX_ARCHIVE_ENTRIES, MAX_INFLATED_BYTES, MAX_MODULE_BYTES};
+use crate::limits::{MAX_ARCHIVE_ENTRIES, MAX_INFLATED_BYTES, MAX_MODULE_BYTES, MAX_TOTAL_ELEMENTS};
 use crate::text::quote;
 use crate::{Diagnostic, Error, ErrorKind, Module};
 
@@ -31,13 +31,22 @@ impl Module {
 
         let mut budget = MAX_INFLATED_BYTES;
         let mut modules = Vec::new();
+        let mut elements = 0;
         let mut refusal: Option<Error> = None;
         for (index, name) in files {
             let source = inflate(&mut archive, index, budget)
                 .map_err(|reason| unreadable(format!("entry {}: {reason}", quote(&name))))?;
             budget -= source.len();
             match Module::parse(&name, source) {
-                Ok(module) => modules.push(module),
+                Ok(module) => {
+                    elements += module.elements();
+                    if elements > MAX_TOTAL_ELEMENTS {
+                        return Err(unreadable(format!(
+                            "its modules have more than {MAX_TOTAL_ELEMENTS} elements (MAX_TOTAL_ELEMENTS)"
+                        )));
+                    }
+                    modules.push(module);
+                }
                 Err(error) => refusal = Some(if let Some(earlier) = refusal { earlier.and(error) } else { error }),
             }
         }

@@ -58,6 +58,7 @@ struct Content {
     designator: String,
     source: Bytes,
     document: Document,
+    elements: usize,
     digest: OnceLock<u64>,
 }
 
@@ -66,7 +67,12 @@ impl Module {
     pub fn parse(designator: &str, bytes: impl Into<Bytes>) -> Result<Module, Error> {
         let source = bytes.into();
         let document = read::document(designator, &source)?;
-        let content = Content { designator: designator.to_owned(), source, document, digest: OnceLock::new() };
+        let mut elements = 0;
+        for row in document.rows.iter().chain(&document.identification) {
+            row.walk(&mut |row| elements += 1 + row.cells.len() + row.notes.len());
+        }
+        let content =
+            Content { designator: designator.to_owned(), source, document, elements, digest: OnceLock::new() };
         Ok(Self { content: Arc::new(content), supplier: None })
     }
 
@@ -107,6 +113,11 @@ impl Module {
 
     pub(crate) fn document(&self) -> &Document {
         &self.content.document
+    }
+
+    /// The rows and cells that the module holds in memory.
+    pub(crate) fn elements(&self) -> usize {
+        self.content.elements
     }
 
     pub(crate) fn warnings(&self) -> &[Diagnostic] {

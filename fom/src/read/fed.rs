@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::tables::CellReader;
+use super::rows::CellReader;
 use super::{Document, Malformed};
 use crate::diagnostic::Report;
 use crate::limits::{MAX_ELEMENTS, MAX_LIST_ENTRIES, MAX_NAME_BYTES, MAX_NESTING};
@@ -81,7 +81,7 @@ pub(super) fn read(file: &str, text: &str, report: &mut Report) -> Result<Docume
         report.add(Diagnostic::error(message).on_line(file, fed.line));
         return Ok(document);
     }
-    let mut reader = FedReader { cells: CellReader { file, report }, spaces: HashMap::default(), entries: 0 };
+    let mut reader = FedReader { cells: CellReader::new(file, report), spaces: HashMap::default() };
     document.rows = reader.dimensions(&fed);
     for section in &fed.lists {
         let kind = match section.word(0).to_ascii_lowercase().as_str() {
@@ -107,8 +107,6 @@ struct FedReader<'a> {
     cells: CellReader<'a>,
     /// Each routing space's dimensions, as the cell that its users get.
     spaces: HashMap<&'a str, Definition>,
-    /// The dimensions of all rows so far: one word in the file stands for many.
-    entries: usize,
 }
 
 impl<'a> FedReader<'a> {
@@ -128,6 +126,7 @@ impl<'a> FedReader<'a> {
                 self.cells.add(&mut user, Column::Dimensions, &name, dimension.line);
                 rows.push(self.named(Kind::Dimension, &name, dimension));
             }
+            self.cells.finish(&mut user);
             self.spaces.insert(space.word(1), user);
         }
         rows
@@ -172,19 +171,16 @@ impl<'a> FedReader<'a> {
         };
         self.cells.add(row, Column::Transportation, transportation, list.line);
         self.cells.add(row, Column::Order, list.word(3).trim_start_matches("FED_"), list.line);
-        let problem = match self.spaces.get(list.word(4)) {
-            _ if list.word(4).is_empty() || self.entries > MAX_ELEMENTS => return,
-            None => format!("routing space {} is not defined", quote(list.word(4))),
-            Some(user) => {
-                row.cells.extend(user.cells.iter().cloned());
-                self.entries += user.list(Column::Dimensions).count();
-                if self.entries <= MAX_ELEMENTS {
-                    return;
-                }
-                format!("the routing spaces expand to more than {MAX_ELEMENTS} elements (MAX_ELEMENTS)")
+        match self.spaces.get(list.word(4)).filter(|_| !list.word(4).is_empty()) {
+            Some(user) if self.cells.has_room(user.list(Column::Dimensions).count(), list.line) => {
+                row.cells.extend(user.cell(Column::Dimensions).cloned());
             }
-        };
-        self.cells.report.add(Diagnostic::error(problem).on_line(self.cells.file, list.line));
+            None if !list.word(4).is_empty() => {
+                let problem = Diagnostic::error(format!("routing space {} is not defined", quote(list.word(4))));
+                self.cells.report.add(problem.on_line(self.cells.file, list.line));
+            }
+            _ => {}
+        }
     }
 
     fn unknown(&mut self, list: &List<'_>, expected: &[&str]) {

@@ -5,12 +5,13 @@ mod charset;
 mod entities;
 mod fed;
 mod legacy;
+mod rows;
 mod tables;
 mod xml;
 
 use std::borrow::Cow;
 
-pub(crate) use cells::default_range;
+pub(crate) use cells::{Cardinality, default_range, integer};
 
 use crate::diagnostic::Report;
 use crate::limits::MAX_MODULE_BYTES;

@@ -1,18 +1,18 @@
 //! From XML elements to rows. Elements are matched by local name, in any order and any namespace.
 
+use super::Document;
+use super::rows::{CellReader, describe};
 use super::xml::{Element, Tree};
-use super::{Document, cells};
-use crate::definition::{Cell, NoteReference, Place, SEPARATOR};
 use crate::diagnostic::Report;
-use crate::limits::{MAX_LIST_ENTRIES, MAX_NAME_BYTES, MAX_PATH_BYTES};
+use crate::limits::MAX_PATH_BYTES;
 use crate::schema::{self, Column, DATATYPE_TABLES, INTERACTION_ROOT, Kind, OBJECT_ROOT, PLAIN_TABLES, Slot};
-use crate::text::{Speller, closest_name, did_you_mean, quote, trim};
-use crate::{Definition, Diagnostic, Edition, Format, Location, Severity};
+use crate::text::{Speller, closest_name, did_you_mean, quote};
+use crate::{Definition, Diagnostic, Edition, Format};
 
 pub(super) fn read(file: &str, tree: &Tree<'_>, report: &mut Report) -> Document {
     let root = tree.root();
     let document = Document { format: format_of(tree), identification: None, rows: Vec::new(), warnings: Vec::new() };
-    let mut reader = TableReader { cells: CellReader { file, report }, document, speller: Speller::default() };
+    let mut reader = TableReader { cells: CellReader::new(file, report), document, speller: Speller::default() };
     if matches!(root.name(), "objectModel" | "BOM") {
         if reader.document.format == Format::Xml2000 {
             reader.identification_2000(root);
@@ -144,14 +144,14 @@ impl TableReader<'_> {
             let problem = Diagnostic::error(format!("this {kind} has no name"));
             self.cells.report.add(problem.on_line(self.cells.file, element.line()));
         }
-        row.cells.shrink_to_fit();
+        self.cells.finish(&mut row);
         row
     }
 
     fn cell(&mut self, row: &mut Definition, column: Column, element: Element<'_>) {
         self.cells.add(row, column, element.text(), element.line());
         for (_, labels) in element.attributes().filter(|(name, _)| matches!(*name, "notes" | "noteReferences")) {
-            refer_to_notes(row, Some(column), labels);
+            self.cells.refer_to_notes(row, Some(column), labels);
         }
     }
 
@@ -160,9 +160,9 @@ impl TableReader<'_> {
         let mut has_name = false;
         for (name, text) in element.attributes() {
             if matches!(name, "notes" | "noteReferences") {
-                refer_to_notes(row, None, text);
+                self.cells.refer_to_notes(row, None, text);
             } else if let Some(Slot::Cell(column)) = name.strip_suffix("Notes").and_then(|name| slot(row.kind, name)) {
-                refer_to_notes(row, Some(column), text);
+                self.cells.refer_to_notes(row, Some(column), text);
             } else if let Some(Slot::Cell(column)) = slot(row.kind, name) {
                 has_name |= matches!(column, Column::Name | Column::Label) && !text.is_empty();
                 if column == Column::Dimensions || name == "values" {
@@ -205,86 +205,6 @@ impl TableReader<'_> {
         let near = self.speller.closest(child.name(), expected).map(did_you_mean);
         self.cells.report.add(Diagnostic::warning(message).on_line(self.cells.file, child.line()).maybe_help(near));
     }
-}
-
-fn refer_to_notes(row: &mut Definition, column: Option<Column>, labels: &str) {
-    let labels = labels.split_whitespace().filter(|label| label.len() <= MAX_NAME_BYTES);
-    let room = MAX_LIST_ENTRIES.saturating_sub(row.notes.len());
-    row.notes.extend(labels.take(room).map(|label| NoteReference { column, label: label.into() }));
-}
-
-/// Puts text into rows, for every format.
-pub(super) struct CellReader<'a> {
-    pub file: &'a str,
-    pub report: &'a mut Report,
-}
-
-impl CellReader<'_> {
-    pub fn add(&mut self, row: &mut Definition, column: Column, text: &str, line: u32) {
-        use Column::*;
-        let text = trim(text);
-        if text.is_empty() || (column == Dimensions && text == "NA") {
-            return;
-        }
-        let value = match cells::canonical(row.kind, column, text) {
-            Ok(value) => value,
-            Err(expected) => {
-                let severity = if cells::is_optional(column) { Severity::Warning } else { Severity::Error };
-                let message = format!("{} is not a valid `{}` for {}", quote(text), column.element(), describe(row));
-                let problem = Diagnostic::new(severity, message).on_line(self.file, line);
-                return self.report.add(problem.help(format!("expected {expected}")));
-            }
-        };
-        if matches!(column, Name | Label) {
-            if row.name.is_empty() {
-                row.name = value;
-            } else if row.name != value {
-                self.given_twice(row, column, (&row.name, row.place.line), (&value, line));
-            }
-            return;
-        }
-        let is_list = matches!(column, Dimensions | InputDataTypes) || row.kind == Kind::Enumerator;
-        let repeats = matches!(column, ReleaseRestriction | UseHistory | PocTelephone | PocEmail);
-        match row.cells.iter().position(|cell| cell.column == column).filter(|_| !repeats) {
-            None if row.cells.len() < MAX_LIST_ENTRIES => {
-                row.cells.push(Cell { column, value, place: Place { module: 0, line } });
-            }
-            Some(index) if !is_list => {
-                let earlier = &row.cells[index];
-                if earlier.value != value {
-                    self.given_twice(row, column, (&earlier.value, earlier.place.line), (&value, line));
-                }
-            }
-            Some(index) if row.cells[index].entries().count() < MAX_LIST_ENTRIES => {
-                let mut entries: Vec<&str> = row.cells[index].entries().chain([value.as_str()]).collect();
-                if column == Dimensions {
-                    entries.sort_unstable();
-                    entries.dedup();
-                }
-                row.cells[index].value = entries.join(SEPARATOR).into();
-            }
-            _ => {
-                let (row, element) = (describe(row), column.element());
-                let message = format!("{row} has more than {MAX_LIST_ENTRIES} of `{element}` (MAX_LIST_ENTRIES)");
-                self.report.add(Diagnostic::error(message).on_line(self.file, line));
-            }
-        }
-    }
-
-    fn given_twice(&mut self, row: &Definition, column: Column, first: (&str, u32), second: (&str, u32)) {
-        let matters = row.kind.needs_name()
-            && (matches!(column, Column::Name | Column::Label) || row.kind.weight(column) == schema::Weight::Binding);
-        let severity = if matters { Severity::Error } else { Severity::Warning };
-        self.report.add(
-            Diagnostic::new(severity, format!("{} gives `{}` twice", describe(row), column.element()))
-                .at(Location::new(self.file, first.1, quote(first.0)))
-                .at(Location::new(self.file, second.1, quote(second.0))),
-        );
-    }
-}
-
-fn describe(row: &Definition) -> String {
-    if row.name.is_empty() { format!("this {}", row.kind) } else { format!("{} {}", row.kind, quote(&row.name)) }
 }
 
 /// Each tree starts at its standard root, and no path is too long.

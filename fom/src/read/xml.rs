@@ -172,9 +172,7 @@ impl<'a> Builder<'a> {
         let Some(&index) = self.open.last() else {
             return match trim(&text) {
                 "" => Ok(()),
-                stray if self.tree.nodes.is_empty() => {
-                    Err(format!("this is neither XML nor a .fed file: it starts with {}", quote(stray)))
-                }
+                _ if self.tree.nodes.is_empty() => Err("this is neither XML nor a .fed file".to_owned()),
                 stray => Err(format!("text {} follows the end of the root element", quote(stray))),
             };
         };
