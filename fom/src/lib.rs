@@ -1,4 +1,18 @@
 //! HLA object models: reading, merging and writing modules, and encoding values by their datatypes.
+//!
+//! A [`Module`] is one file. A [`Fom`] is a MIM with modules merged into it, and gives a [`Codec`] for each datatype.
+//!
+//! ```
+//! use rti_fom::{Edition, MergeOptions, Module};
+//!
+//! let modules = Module::open("tests/models/harbour.xml")?;
+//! let fom = rti_mom::create_fom(Edition::Evolved, None, modules, &MergeOptions::default())?;
+//!
+//! let route = fom.codec("Route")?;
+//! let bytes = route.encode(&[[69.65, 18.96], [69.68, 18.99]])?;
+//! assert_eq!(route.decode_as::<Vec<(f64, f64)>>(&bytes)?[1], (69.68, 18.99));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod codec;
 mod definition;

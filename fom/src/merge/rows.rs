@@ -41,7 +41,15 @@ impl Merger<'_> {
             kept.place = incoming.place();
             kept.cells.iter_mut().for_each(|cell| cell.place = incoming.place());
         }
-        for cell in &incoming.row.cells {
+        // Many modules repeat rows of the MIM with its prose, which is of no use twice.
+        let repeats_mim =
+            self.standard.is_mim(kept.place.module as usize) && !self.standard.is_mim(incoming.module as usize);
+        for cell in incoming
+            .row
+            .cells
+            .iter()
+            .filter(|cell| !repeats_mim || incoming.row.kind.weight(cell.column) > Weight::Prose)
+        {
             let new = Cell { place: incoming.locate(cell.place), ..cell.clone() };
             match kept.cells.iter_mut().find(|old| old.column == new.column) {
                 None => kept.cells.push(new),
@@ -59,7 +67,7 @@ impl Merger<'_> {
             }
         }
         for note in self.notes_of(incoming) {
-            if kept.notes.len() < MAX_LIST_ENTRIES && !kept.notes.contains(&note) {
+            if !repeats_mim && kept.notes.len() < MAX_LIST_ENTRIES && !kept.notes.contains(&note) {
                 kept.notes.push(note);
             }
         }

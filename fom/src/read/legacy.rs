@@ -12,6 +12,9 @@ pub(super) fn modernize(document: &mut Document) {
     if matches!(document.format, Format::Xml2010 | Format::Xml2025) {
         return;
     }
+    if let (Format::BaseObjectModel, Some(identification)) = (document.format, &mut document.identification) {
+        identification.set(Column::Type, "FOM");
+    }
     let mut objects = Definition::new(Kind::ObjectClass, OBJECT_ROOT, 1);
     let mut interactions = Definition::new(Kind::InteractionClass, INTERACTION_ROOT, 1);
     let mut rows = Vec::new();
@@ -34,6 +37,18 @@ pub(super) fn modernize(document: &mut Document) {
         kind => !(kind.is_datatype() && row.name.starts_with("HLA")),
     });
     document.rows = [objects, interactions].into_iter().filter(|root| !root.parts.is_empty()).chain(rows).collect();
+    document.rows.iter_mut().for_each(relabel_notes);
+}
+
+/// Notes used to be numbered, but a label is now an XML name.
+fn relabel_notes(row: &mut Definition) {
+    let own = (row.kind == Kind::Note).then_some(&mut row.name);
+    for label in row.notes.iter_mut().map(|note| &mut note.label).chain(own) {
+        if label.starts_with(|first: char| first.is_ascii_digit()) {
+            *label = smol_str::format_smolstr!("Note{label}");
+        }
+    }
+    row.parts.iter_mut().for_each(relabel_notes);
 }
 
 /// Puts a top-level class under the root; if it is the old root, what it holds goes there instead.

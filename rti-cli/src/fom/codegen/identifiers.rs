@@ -48,7 +48,7 @@ impl Scope {
 }
 
 fn ascii(name: &str) -> String {
-    name.replace(|character: char| !character.is_ascii_alphanumeric(), "_")
+    deunicode::deunicode(name).replace(|character: char| !character.is_ascii_alphanumeric(), "_")
 }
 
 /// One line of documentation. Markup is escaped, so that no text becomes a link or a test.

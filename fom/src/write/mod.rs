@@ -1,13 +1,13 @@
-//! A model as 2010 or 2025 XML.
+//! A model as 2010 or 2025 XML: which rows go into the document, and what each edition cannot say.
 
-use std::fmt::Write;
+mod elements;
 
 use foldhash::HashSet;
 
 use crate::definition::SEPARATOR;
 use crate::model::Tree;
-use crate::schema::{self, Column, DATATYPE_TABLES, Kind, PLAIN_TABLES, RELIABLE, RESIGN_SWITCH, Slot};
-use crate::text::{quote, quote_some};
+use crate::schema::{self, Column, DATATYPE_TABLES, Kind, PLAIN_TABLES, RELIABLE};
+use crate::text::quote_some;
 use crate::{Definition, Edition, Fom, IndexMap, Module, ObjectClass};
 
 /// A model written as XML.
@@ -79,7 +79,9 @@ impl<'a> XmlWriter<'a> {
 
     /// Whether a row says anything that belongs in this document.
     fn wants(&self, row: &Definition) -> bool {
-        self.with_mim || !self.fom.is_from_mim(row) || row.parts.iter().any(|part| !self.fom.is_from_mim(part))
+        let cells = row.cells.iter().filter(|cell| cell.is_stated()).map(|cell| cell.place);
+        let mut places = cells.chain(row.parts.iter().chain([row]).map(|row| row.place));
+        self.with_mim || places.any(|place| !self.fom.is_mim(place))
     }
 
     /// A lone module's own; otherwise one that lists the parts. Notes are left out: their labels were the module's.
@@ -92,11 +94,9 @@ impl<'a> XmlWriter<'a> {
         }
         let reference = |module: &Module| {
             let name = Some(module.model_name()).filter(|name| !name.is_empty()).unwrap_or(module.designator());
-            // The schemas want a URI here.
-            let name = name.replace(|c: char| "%#[]:".contains(c), "_");
             Definition::new(Kind::Reference, "", 0)
                 .with(Column::Type, "Composed From")
-                .with(Column::Identification, &name)
+                .with(Column::Identification, name)
         };
         let parts =
             self.with_mim.then(|| self.fom.mim()).into_iter().chain(self.fom.modules()).map(reference).collect();
@@ -213,7 +213,7 @@ impl<'a> XmlWriter<'a> {
         if !self.with_mim && self.fom.is_from_mim(&row) {
             row.notes.clear();
             row.cells.retain(|cell| !self.fom.is_mim(cell.place));
-            if self.edition == Edition::Evolved && !row.parts.is_empty() {
+            if self.edition == Edition::Evolved && row.parts.iter().any(|member| !self.fom.is_from_mim(member)) {
                 self.lose("2010 lets only a MIM add members to these classes", &class.path);
             }
         }
@@ -259,141 +259,6 @@ impl<'a> XmlWriter<'a> {
             }
         }
     }
-
-    fn table<'r>(&mut self, element: &str, rows: impl IntoIterator<Item = &'r Definition>) {
-        let mut rows = rows.into_iter().peekable();
-        if rows.peek().is_some() {
-            self.open(element);
-            rows.for_each(|row| self.row(row));
-            self.close(element);
-        }
-    }
-
-    fn row(&mut self, row: &Definition) {
-        let element = match (row.kind, row.name(), self.edition) {
-            (Kind::Time, "logicalTime", Edition::Evolved) => "timeStamp",
-            (Kind::Time, _, Edition::Evolved) => "lookahead",
-            (kind, name, _) if kind.is_named_by_element() => name,
-            (kind, ..) => kind.element(),
-        };
-        self.start(element, Some((row, None)));
-        if matches!(row.kind, Kind::Service | Kind::Switch | Kind::Glyph) {
-            return self.cells_as_attributes(row, element);
-        }
-        self.text.push_str(">\n");
-        self.depth += 1;
-        for slot in row.kind.layout() {
-            match *slot {
-                Slot::Parts(kind) => row.parts_of(kind).for_each(|part| self.row(part)),
-                Slot::Cell(column) => self.cell(row, column),
-            }
-        }
-        self.close(element);
-    }
-
-    fn cells_as_attributes(&mut self, row: &Definition, element: &str) {
-        for cell in &row.cells {
-            let is_fit = match cell.column {
-                Column::Image => false,
-                Column::Type | Column::Height | Column::Width => self.edition == Edition::Evolved,
-                Column::IsEnabled | Column::ResignAction => {
-                    (cell.column == Column::ResignAction) == (row.name == RESIGN_SWITCH)
-                }
-                _ => true,
-            };
-            if is_fit {
-                let _ =
-                    write!(self.text, " {}=\"{}\"", cell.column.element(), escape(&cell.value).replace('\n', "&#10;"));
-            }
-        }
-        let _ = match row.get(Column::Image) {
-            Some(image) => writeln!(self.text, ">{}</{element}>", escape(image)),
-            None => writeln!(self.text, "/>"),
-        };
-    }
-
-    fn cell(&mut self, row: &Definition, column: Column) {
-        use Column::*;
-        let (element, source) = (column.element(), Some((row, Some(column))));
-        let mut cells = row.cells.iter().filter(|cell| cell.column == column).peekable();
-        match column {
-            Name | Label if !row.name.is_empty() => self.leaf(element, source, &row.name),
-            InputDataTypes if self.edition == Edition::Evolved => {
-                if row.list(column).count() > 1 {
-                    self.lose("2010 gives a dimension one datatype, so these keep their first", &row.name);
-                }
-                row.list(column).take(1).for_each(|datatype| self.leaf("dataType", source, datatype));
-            }
-            _ if !self.has(element) => {
-                if row.cell(column).is_some() {
-                    self.lose(
-                        "2010 has no `valueRequired`, `copyright` or descriptions of a dimension's data",
-                        &row.name,
-                    );
-                }
-            }
-            Dimensions if cells.peek().is_none() => {}
-            Dimensions | InputDataTypes => {
-                self.start(element, source);
-                self.text.push_str(">\n");
-                self.depth += 1;
-                row.list(column).for_each(|entry| {
-                    self.leaf(if column == Dimensions { "dimension" } else { "dataType" }, None, entry)
-                });
-                self.close(element);
-            }
-            InputDataDescription | Normalization | OutputDataSemantics if self.edition == Edition::Hla4 => {
-                self.leaf(element, source, row.get(column).unwrap_or("NA"));
-            }
-            Value if row.kind == Kind::Enumerator => {
-                for (index, value) in row.list(column).enumerate() {
-                    self.leaf(element, source.filter(|_| index == 0), value);
-                }
-            }
-            // The schemas know no `NA` for these.
-            Sharing | Order | Ownership | ValueRequired | Endian | Reliable | Size | UpperBound | Rate | Value
-            | Cardinality => {
-                cells.filter(|cell| cell.is_stated()).for_each(|cell| self.leaf(element, source, &cell.value));
-            }
-            _ => cells.for_each(|cell| self.leaf(element, source, &cell.value)),
-        }
-    }
-
-    /// Writes a start tag up to its `>`, with the notes of a row or of one of its columns.
-    fn start(&mut self, element: &str, source: Option<(&Definition, Option<Column>)>) {
-        let _ = write!(self.text, "{:1$}<{element}", "", 2 * self.depth);
-        let Some((row, column)) = source else { return };
-        let is_written = |label: &str| self.fom.tables().notes.get(label).is_some_and(|note| self.wants(note));
-        let labels: Vec<&str> = row
-            .notes
-            .iter()
-            .filter(|note| note.column == column && is_written(&note.label))
-            .map(|note| &*note.label)
-            .collect();
-        if !labels.is_empty() {
-            let attribute = if self.edition == Edition::Evolved { "notes" } else { "noteReferences" };
-            let _ = write!(self.text, " {attribute}=\"{}\"", escape(&labels.join(" ")));
-        }
-    }
-
-    fn leaf(&mut self, element: &str, source: Option<(&Definition, Option<Column>)>, text: &str) {
-        if text.contains(is_forbidden) {
-            self.lose("XML cannot hold control characters, which were replaced in", &quote(text).replace('`', ""));
-        }
-        self.start(element, source);
-        let _ = writeln!(self.text, ">{}</{element}>", escape(text));
-    }
-
-    fn open(&mut self, element: &str) {
-        self.start(element, None);
-        self.text.push_str(">\n");
-        self.depth += 1;
-    }
-
-    fn close(&mut self, element: &str) {
-        self.depth -= 1;
-        let _ = writeln!(self.text, "{:1$}</{element}>", "", 2 * self.depth);
-    }
 }
 
 /// The FDD schema wants the defaults written out.
@@ -410,26 +275,4 @@ fn state_delivery(row: &mut Definition) {
 
 fn is_xml_name(name: &str) -> bool {
     name.starts_with(|first: char| first.is_ascii_alphabetic()) && name.bytes().all(|byte| byte.is_ascii_alphanumeric())
-}
-
-fn is_forbidden(character: char) -> bool {
-    matches!(character, '\0'..='\u{8}' | '\u{b}' | '\u{c}' | '\u{e}'..='\u{1f}' | '\u{fffe}' | '\u{ffff}')
-}
-
-/// Other controls become character references, so that the document is also safe to print.
-fn escape(text: &str) -> String {
-    let mut escaped = String::with_capacity(text.len());
-    for character in text.chars() {
-        match character {
-            '&' => escaped.push_str("&amp;"),
-            '<' => escaped.push_str("&lt;"),
-            '>' => escaped.push_str("&gt;"),
-            '"' => escaped.push_str("&quot;"),
-            '\n' | '\t' => escaped.push(character),
-            _ if is_forbidden(character) => escaped.push('\u{fffd}'),
-            _ if crate::text::is_unprintable(character) => escaped.push_str(&format!("&#{};", u32::from(character))),
-            _ => escaped.push(character),
-        }
-    }
-    escaped
 }
