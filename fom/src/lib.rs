@@ -1,7 +1,23 @@
 //! HLA object models: reading, merging and writing modules, and encoding values by their datatypes.
+//!
+//! A [`Module`] is one file. A [`Fom`] is a MIM with modules merged into it, and gives a [`Codec`] for each datatype.
+//!
+//! ```
+//! use rti_fom::{Edition, MergeOptions, Module};
+//!
+//! let modules = Module::open("tests/models/harbour.xml")?;
+//! let fom = rti_mom::create_fom(Edition::Evolved, None, modules, &MergeOptions::default())?;
+//!
+//! let route = fom.codec("Route")?;
+//! let bytes = route.encode(&[[69.65, 18.96], [69.68, 18.99]])?;
+//! assert_eq!(route.decode_as::<Vec<(f64, f64)>>(&bytes)?[1], (69.68, 18.99));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+mod codec;
 mod definition;
 mod diagnostic;
+mod diff;
 pub mod limits;
 mod merge;
 mod model;
@@ -9,9 +25,12 @@ mod module;
 mod read;
 mod schema;
 mod text;
+mod write;
 
+pub use codec::{Codec, Shape, Value, ValueError};
 pub use definition::Definition;
 pub use diagnostic::{Diagnostic, Error, ErrorKind, Location, Severity};
+pub use diff::{Change, Difference};
 pub use merge::MergeOptions;
 pub use model::{
     Attribute, AttributeId, Counts, Dimension, DimensionId, Fom, InteractionClass, InteractionClassId, ObjectClass,
@@ -20,6 +39,7 @@ pub use model::{
 pub use module::{Edition, Format, Module};
 pub use schema::Kind;
 pub use text::{closest_name, printable};
+pub use write::Xml;
 
 /// Randomly seeded against crafted collisions, so only ever iterated in insertion order.
 type IndexMap<K, V> = indexmap::IndexMap<K, V, foldhash::fast::RandomState>;
