@@ -1,6 +1,9 @@
 //! The `rti` tool.
 
+mod bench;
+mod demo;
 mod fom;
+mod time;
 
 use std::process::ExitCode;
 
@@ -10,13 +13,35 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(name = "rti", version)]
 enum Command {
+    /// Run a small federation on an embedded server, or exercise your own object model.
+    Demo(demo::Arguments),
     /// Check, merge, inspect and convert object models.
     #[command(subcommand)]
     Fom(fom::Command),
+    /// Measure a server, with one process for each federate.
+    Bench(bench::Arguments),
 }
 
 fn main() -> ExitCode {
-    match Command::parse() {
-        Command::Fom(command) => fom::run(command),
+    let outcome = match Command::parse() {
+        Command::Demo(arguments) => demo::run(&arguments),
+        Command::Fom(command) => return fom::run(command),
+        Command::Bench(arguments) => bench::run(&arguments),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        // The reader of our output, such as `head`, has seen enough.
+        Err(error)
+            if error
+                .downcast_ref()
+                .is_some_and(|error: &std::io::Error| error.kind() == std::io::ErrorKind::BrokenPipe) =>
+        {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            let message = format!("{error:#}");
+            eprintln!("error: {}", message.strip_prefix("error: ").unwrap_or(&message));
+            ExitCode::FAILURE
+        }
     }
 }
