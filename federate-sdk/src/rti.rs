@@ -171,6 +171,7 @@ impl IntoFuture for Connect {
             let connected = connection.call(wire::ConnectWithConfigurationRequest { rti_configuration }).await?;
             connection.lock().terms = Terms::parse(&connected.configuration_result.unwrap_or_default().message)
                 .ok_or_else(|| exception!(ConnectionFailed, "the server at {} is an RTI, but not Partita", self.url))?;
+            connection.wake();
             Ok(Rti { connection })
         })
     }

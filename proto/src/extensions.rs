@@ -7,12 +7,14 @@ use std::time::Duration;
 pub const EXTENSIONS_SETTING: &str = "Partita.extensions=1";
 
 /// What a server that grants the extensions says, as the lines of its configuration result's message.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Terms {
     /// The longest frame that it takes.
     pub max_frame_bytes: usize,
     /// How long it keeps a session whose connection has ended.
     pub resume_window: Duration,
+    /// How long it lets a connection stay silent. Zero means for ever.
+    pub silence_timeout: Duration,
 }
 
 impl Terms {
@@ -23,6 +25,7 @@ impl Terms {
         Some(Self {
             max_frame_bytes: number("Partita.max_frame_bytes=")?.try_into().unwrap_or(usize::MAX),
             resume_window: Duration::from_millis(number("Partita.resume_window_ms=")?),
+            silence_timeout: Duration::from_millis(number("Partita.silence_timeout_ms=")?),
         })
     }
 }
@@ -31,6 +34,7 @@ impl fmt::Display for Terms {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(formatter, "{EXTENSIONS_SETTING}")?;
         writeln!(formatter, "Partita.max_frame_bytes={}", self.max_frame_bytes)?;
-        write!(formatter, "Partita.resume_window_ms={}", self.resume_window.as_millis())
+        writeln!(formatter, "Partita.resume_window_ms={}", self.resume_window.as_millis())?;
+        write!(formatter, "Partita.silence_timeout_ms={}", self.silence_timeout.as_millis())
     }
 }

@@ -16,10 +16,11 @@ use tokio::time::{Instant, Interval, MissedTickBehavior, timeout, timeout_at};
 use super::Shared;
 use super::receive::Receiver;
 
+/// Heartbeats are more frequent than this only if the server would otherwise think the link silent.
 const HEARTBEAT_PERIOD: Duration = Duration::from_secs(5);
 
-/// A link that has brought nothing for this many heartbeats is given up, and the session is resumed on another.
-const MISSED_HEARTBEATS: u32 = 12;
+/// A link that has brought nothing for this long is given up, and the session is resumed on another.
+const SILENCE_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// The first try at a resume is at once. The pause before each further one doubles, up to the longest.
 const FIRST_RESUME_PAUSE: Duration = Duration::from_millis(20);
@@ -45,7 +46,8 @@ struct Driver {
     datagrams: VecDeque<Bytes>,
     receiver: Receiver,
     heartbeats: Interval,
-    missed_heartbeats: u32,
+    /// How long the link has brought nothing, counted in heartbeats so that a stopped process does not blame it.
+    silence: Duration,
 }
 
 /// The body of the thread.
@@ -117,12 +119,17 @@ async fn start(address: &Address, patience: Duration) -> Result<(Box<dyn Link>, 
     }
 }
 
+fn heartbeats(period: Duration) -> Interval {
+    let mut heartbeats = tokio::time::interval_at(Instant::now() + period, period);
+    heartbeats.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    heartbeats
+}
+
 impl Driver {
     fn new(shared: Arc<Shared>, link: Box<dyn Link>, buffer: BytesMut) -> Self {
-        let mut heartbeats = tokio::time::interval_at(Instant::now() + HEARTBEAT_PERIOD, HEARTBEAT_PERIOD);
-        heartbeats.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let heartbeats = heartbeats(HEARTBEAT_PERIOD);
         let (writing, datagrams) = Default::default();
-        Self { shared, link, writing, datagrams, receiver: Receiver::new(buffer), heartbeats, missed_heartbeats: 0 }
+        Self { shared, link, writing, datagrams, receiver: Receiver::new(buffer), heartbeats, silence: Duration::ZERO }
     }
 
     async fn serve(mut self, address: &Address, session: u64, patience: Duration) {
@@ -176,13 +183,15 @@ impl Driver {
 
     fn poll(&mut self, context: &mut Context<'_>) -> Poll<Stop> {
         self.shared.driver.register(context.waker());
+        let allowed = Some(self.shared.state.lock().terms.silence_timeout).filter(|allowed| !allowed.is_zero());
+        let period = allowed.map_or(HEARTBEAT_PERIOD, |allowed| HEARTBEAT_PERIOD.min(allowed / 5));
+        if period != self.heartbeats.period() {
+            self.heartbeats = heartbeats(period);
+        }
         if self.heartbeats.poll_tick(context).is_ready() {
-            self.missed_heartbeats += 1;
-            if self.missed_heartbeats > MISSED_HEARTBEATS {
-                return Poll::Ready(Stop::LinkLost(format!(
-                    "the server sent nothing for {:?}",
-                    HEARTBEAT_PERIOD * MISSED_HEARTBEATS
-                )));
+            self.silence += period;
+            if self.silence > SILENCE_TIMEOUT {
+                return Poll::Ready(Stop::LinkLost(format!("the server sent nothing for {SILENCE_TIMEOUT:?}")));
             }
             self.shared.state.lock().log.push(FrameKind::Heartbeat, &[], &[]);
             context.waker().wake_by_ref();
@@ -222,7 +231,7 @@ impl Driver {
     /// Reads once, unless too many callbacks are waiting. Gives whether there may be more to read.
     fn poll_input(&mut self, context: &mut Context<'_>) -> Result<bool, Stop> {
         if !self.shared.state.lock().should_read()? {
-            self.missed_heartbeats = 0;
+            self.silence = Duration::ZERO;
             return Ok(false);
         }
         let read = self.link.poll_read(context, &mut self.receiver.buffer);
@@ -237,7 +246,7 @@ impl Driver {
             Poll::Pending => Ok(was_full && self.receiver.has_room_for_datagram()),
             Poll::Ready(Ok(0)) => Err(Stop::LinkLost("the connection was closed".into())),
             Poll::Ready(Ok(_)) => {
-                self.missed_heartbeats = 0;
+                self.silence = Duration::ZERO;
                 Ok(true)
             }
             Poll::Ready(Err(error)) => Err(lost(&error)),

@@ -79,7 +79,7 @@ impl Shared {
             log: SendLog::new(session, Sequence::new(1)),
             mirror: Mirror::default(),
             inbox: Inbox::default(),
-            terms: Terms { max_frame_bytes: usize::MAX, resume_window: Duration::ZERO },
+            terms: Terms { max_frame_bytes: usize::MAX, ..Terms::default() },
             calls: FxHashMap::default(),
             reports: VecDeque::new(),
             refusals: VecDeque::new(),

@@ -1,3 +1,4 @@
 //! Tests that run the `rti` binary.
 
 mod fom;
+mod running;

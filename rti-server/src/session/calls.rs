@@ -277,9 +277,12 @@ impl Session {
         let mut result = ConfigurationResult::default();
         self.dialect = Some(if has(EXTENSIONS_SETTING) {
             let config = &self.rti.config;
-            result.message =
-                Terms { max_frame_bytes: config.limits.max_frame_bytes, resume_window: config.resume_window }
-                    .to_string();
+            result.message = Terms {
+                max_frame_bytes: config.limits.max_frame_bytes,
+                resume_window: config.resume_window,
+                silence_timeout: config.silence_timeout,
+            }
+            .to_string();
             result.set_additional_settings_result_code(AdditionalSettingsResultCode::SettingsApplied);
             Dialect::Sdk
         } else if has(EVOLVED_SETTING) {

@@ -1,0 +1,96 @@
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+
+use federate_sdk::{Callback, FomModule, Rti};
+
+/// A running daemon, which is killed if a test leaves it.
+pub struct Daemon {
+    pub process: Child,
+    pub urls: Vec<String>,
+}
+
+pub fn command(data: &Path) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_rti-server"));
+    command.env_clear().env("RTI_DATA_DIR", data).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+}
+
+impl Daemon {
+    pub fn start(command: &mut Command) -> Self {
+        let mut process = command.spawn().unwrap();
+        let lines = BufReader::new(process.stdout.take().unwrap()).lines().map(Result::unwrap);
+        let urls =
+            lines.take_while(|line| line != "ready").map(|line| line.strip_prefix("listening ").unwrap().to_owned());
+        Self { urls: urls.collect(), process }
+    }
+
+    fn schemes(&self) -> Vec<&str> {
+        self.urls.iter().map(|url| url.split(':').next().unwrap()).collect()
+    }
+}
+
+impl Drop for Daemon {
+    fn drop(&mut self) {
+        _ = self.process.kill();
+        _ = self.process.wait();
+    }
+}
+
+#[test]
+fn flags_beat_variables_which_beat_the_file() {
+    let data = tempfile::tempdir().unwrap();
+    let file = data.path().join("rti.toml");
+    std::fs::write(&file, "listen = ['tcp://127.0.0.1:0']").unwrap();
+    let mut command = command(data.path());
+    assert_eq!(Daemon::start(command.arg("--config").arg(file)).schemes(), ["tcp"]);
+    assert_eq!(
+        Daemon::start(command.env("RTI_LISTEN", "grpc://127.0.0.1:0,tcp://127.0.0.1:0")).schemes(),
+        ["grpc", "tcp"]
+    );
+    assert_eq!(Daemon::start(command.args(["--listen", "quic://127.0.0.1:0"])).schemes(), ["quic"]);
+}
+
+#[test]
+fn the_certificate_is_kept_from_one_run_to_the_next() {
+    let fingerprint = |data: &Path| {
+        let daemon = Daemon::start(command(data).args(["--listen", "quic://127.0.0.1:0"]));
+        daemon.urls[0].split_once("?fingerprint=").unwrap().1.to_owned()
+    };
+    let (data, other) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+    assert_eq!(fingerprint(data.path()), fingerprint(data.path()));
+    assert_ne!(fingerprint(data.path()), fingerprint(other.path()));
+}
+
+#[test]
+fn what_cannot_be_done_is_said_on_standard_error() {
+    let data = tempfile::tempdir().unwrap();
+    let cases = [
+        (["--cluster", "nats://127.0.0.1:4222"], 1, "cannot run as a cluster"),
+        (["--listen", "udp://127.0.0.1"], 1, "the scheme is \"udp\""),
+        (["--config", "absent.toml"], 1, "absent.toml"),
+        (["--resume-window", "soon"], 2, "not a number of seconds"),
+    ];
+    for (flags, status, reason) in cases {
+        let output = command(data.path()).args(flags).output().unwrap();
+        assert_eq!((output.status.code(), output.stdout.len()), (Some(status), 0));
+        assert!(String::from_utf8_lossy(&output.stderr).contains(reason), "{output:?}");
+    }
+}
+
+#[cfg(unix)]
+#[tokio::test]
+async fn sigterm_tells_the_federates_and_the_log_keeps_names_as_text() {
+    let data = tempfile::tempdir().unwrap();
+    let mut daemon = Daemon::start(command(data.path()).args(["--listen", "quic://127.0.0.1:0"]));
+    let rti = Rti::connect(&daemon.urls[0]).await.unwrap();
+    let tug = rti.join("Har\nbour", "tug\u{1b}[2J").create_with(Vec::<FomModule>::new()).await.unwrap();
+    assert!(
+        Command::new("sh").args(["-c", &format!("kill -TERM {}", daemon.process.id())]).status().unwrap().success()
+    );
+    let heard = tug.next_callback().await.unwrap();
+    assert!(matches!(&heard, Some(Callback::ConnectionLost { fault }) if fault.contains("shutting down")), "{heard:?}");
+    let log = std::io::read_to_string(daemon.process.stderr.take().unwrap()).unwrap();
+    assert!(daemon.process.wait().unwrap().success());
+    assert!(log.contains(r#""tug\u{1b}[2J" joined"#) && log.contains(r#""Har\nbour""#), "{log}");
+}

@@ -1,0 +1,4 @@
+//! The daemon as an operator meets it: its flags, its file, its output and its end.
+
+mod configuration;
+mod daemon;

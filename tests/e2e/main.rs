@@ -1,0 +1,10 @@
+//! Real servers and real federates, over real sockets.
+
+mod bad_input;
+mod corpus;
+mod exchange;
+mod faults;
+mod federations;
+mod flow;
+mod grpc;
+mod support;
