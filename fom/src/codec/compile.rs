@@ -56,7 +56,7 @@ pub(crate) fn compile(fom: &Fom) -> Plan {
 }
 
 fn node(name: &SmolStr, layout: Layout) -> Node {
-    Node { name: name.clone(), layout, boundary: 1, flaw: None, smallest: None, size: None }
+    Node { name: name.clone(), layout, boundary: 1, flaw: None, inherits_flaw: false, smallest: None, size: None }
 }
 
 fn is_character(row: &Definition) -> bool {

@@ -87,6 +87,7 @@ fn spread_flaws(nodes: &mut [Node], holders: &[Vec<NodeId>]) {
         for &holder in &holders[child] {
             if nodes[holder].flaw.is_none() {
                 nodes[holder].flaw = nodes[child].flaw.clone();
+                nodes[holder].inherits_flaw = true;
                 pending.push(holder);
             }
         }

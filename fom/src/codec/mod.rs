@@ -26,8 +26,9 @@ pub(crate) use plan::Plan;
 pub use shape::Shape;
 pub use value::Value;
 
-use crate::Fom;
+use crate::limits::MAX_DIAGNOSTICS;
 use crate::text::quote;
+use crate::{Definition, Diagnostic, Fom};
 use reader::Reader;
 
 /// The encoder and decoder of one datatype. It is cheap to clone, and outlives its model.
@@ -52,6 +53,24 @@ impl Fom {
             Some(flaw) => Err(ValueError::new(format!("datatype {} cannot be encoded: {flaw}", quote(datatype)))),
             None => Ok(Codec { plan: plan.clone(), name: datatype.into(), node }),
         }
+    }
+
+    /// A warning for each datatype that has no codec by its own fault. Undefined ones are in [`Fom::warnings`].
+    pub fn codec_warnings(&self) -> Vec<Diagnostic> {
+        let is_complete = |row: &Definition| {
+            row.parts
+                .iter()
+                .chain([row])
+                .flat_map(Definition::datatypes_used)
+                .all(|(name, _)| self.datatype(name).is_some())
+        };
+        let causes =
+            self.datatypes().zip(&self.plan().nodes).filter(|(row, node)| !node.inherits_flaw && is_complete(row));
+        let warnings = causes.filter_map(|(row, node)| {
+            let warning = Diagnostic::warning(node.flaw.as_deref()?).at(self.origin(row));
+            Some(warning.help("its values, and those of types that hold it, can only be sent as opaque bytes"))
+        });
+        warnings.take(MAX_DIAGNOSTICS).collect()
     }
 }
 

@@ -26,6 +26,7 @@ pub(super) struct Node {
     pub boundary: usize,
     /// Why no value can be encoded, here or in a type that this one holds.
     pub flaw: Option<Arc<str>>,
+    pub inherits_flaw: bool,
     pub smallest: Option<Smallest>,
     /// The size, if all values have the same.
     pub size: Option<usize>,

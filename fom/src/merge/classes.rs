@@ -114,17 +114,17 @@ impl<'a> Merger<'a> {
         let class = &tree.classes[index];
         let names = quote_some(added.iter().map(|part| part.row.name()));
         let (kind, path) = (class.definition.kind, quote(&class.path));
+        let first = added[0].row.kind;
+        let member =
+            if added.iter().all(|part| part.row.kind == first) { first.to_string() } else { "member".to_owned() };
         let old_names = class.members.iter().map(|member| tree.members[*member].name());
         let near = self.speller.closest(added[0].row.name(), old_names).filter(|_| added.len() == 1).map(did_you_mean);
         self.report.add(
-            Diagnostic::error(format!(
-                "HLA Evolved rules allow no new {} in the existing {kind} {path}",
-                added[0].row.kind
-            ))
-            .at(self.location(class.definition.place, "defined here"))
-            .at(self.location(added[0].place(), format!("adds {names}")))
-            .help("put new members in a subclass, or merge under HLA 4 rules, which allow this")
-            .maybe_help(near),
+            Diagnostic::error(format!("HLA Evolved rules allow no new {member} in the existing {kind} {path}"))
+                .at(self.location(class.definition.place, "defined here"))
+                .at(self.location(added[0].place(), format!("adds {names}")))
+                .help("put new members in a subclass, or merge under HLA 4 rules, which allow this")
+                .maybe_help(near),
         );
     }
 

@@ -66,6 +66,9 @@ impl<'a> CellReader<'a> {
         if text.is_empty() || (column == Dimensions && text == "NA") {
             return;
         }
+        if column == Enumerator && !self.has_room(text.split(',').count(), line) {
+            return;
+        }
         let value = match cells::canonical(row.kind, column, text) {
             Ok(value) => value,
             Err(expected) => {

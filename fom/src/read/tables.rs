@@ -166,7 +166,9 @@ impl TableReader<'_> {
             } else if let Some(Slot::Cell(column)) = slot(row.kind, name) {
                 has_name |= matches!(column, Column::Name | Column::Label) && !text.is_empty();
                 if column == Column::Dimensions || name == "values" {
-                    text.split([' ', ',']).for_each(|entry| self.cells.add(row, column, entry, element.line()));
+                    if self.cells.has_room(text.split([' ', ',']).count(), element.line()) {
+                        text.split([' ', ',']).for_each(|entry| self.cells.add(row, column, entry, element.line()));
+                    }
                 } else {
                     self.cells.add(row, column, text, element.line());
                 }

@@ -5,6 +5,7 @@ mod elements;
 use foldhash::HashSet;
 
 use crate::definition::SEPARATOR;
+use crate::limits::MAX_ELEMENTS;
 use crate::model::Tree;
 use crate::schema::{self, Column, DATATYPE_TABLES, Kind, PLAIN_TABLES, RELIABLE};
 use crate::text::quote_some;
@@ -38,6 +39,8 @@ struct XmlWriter<'a> {
     with_mim: bool,
     text: String,
     depth: usize,
+    /// How many dimensions may still be copied from classes to their attributes.
+    copies_left: usize,
     /// The names that each kind of loss befell.
     losses: IndexMap<&'static str, Vec<String>>,
 }
@@ -48,7 +51,8 @@ impl<'a> XmlWriter<'a> {
         let text = format!(
             "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<objectModel xmlns=\"http://standards.ieee.org/IEEE1516-{year}\">\n"
         );
-        let mut writer = Self { fom, edition, with_mim, text, depth: 1, losses: IndexMap::default() };
+        let mut writer =
+            Self { fom, edition, with_mim, text, depth: 1, copies_left: MAX_ELEMENTS, losses: IndexMap::default() };
         writer.row(&writer.identification());
         for (element, kind) in PLAIN_TABLES {
             match kind {
@@ -254,6 +258,13 @@ impl<'a> XmlWriter<'a> {
                 self.lose("2010 gives dimensions to attributes, and these classes declare none", class.path());
             }
             row.cells.retain(|cell| cell.column != Column::Dimensions);
+            let Some(left) = self.copies_left.checked_sub(own.len() * row.parts.len()) else {
+                return self.lose(
+                    "these classes' dimensions are too many to give to each attribute (MAX_ELEMENTS)",
+                    class.path(),
+                );
+            };
+            self.copies_left = left;
             for attribute in &mut row.parts {
                 attribute.set(Column::Dimensions, &union(std::slice::from_ref(attribute)));
             }

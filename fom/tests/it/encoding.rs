@@ -249,6 +249,8 @@ fn a_type_that_cannot_be_encoded_says_why_and_spares_the_others() {
     assert_says(fom.codec("V").unwrap_err(), &["undefined datatype `Missing`"]);
     assert_says(fom.codec("HLAbolean").unwrap_err(), &["did you mean `HLAboolean`?"]);
     assert!(fom.codec("W").is_ok());
+    let [warning] = &fom.codec_warnings()[..] else { panic!("only `U` is at fault") };
+    assert_says(warning, &["array `U`", "--> types.xml:1"]);
 }
 
 #[test]

@@ -50,6 +50,11 @@ fn names_paths_and_lists_are_limited() {
     );
     let with = |list: String| parse(&objects(&class("C", &tag("dimensions", &list))));
     assert_refused(with(numbered(MAX_LIST_ENTRIES + 1, |name| tag("dimension", name))), Invalid, &["MAX_LIST_ENTRIES"]);
+    assert_refused(
+        parse(&variant("T", "E", "", &format!("{}=U", ",".repeat(MAX_ELEMENTS)))),
+        Invalid,
+        &["MAX_ELEMENTS"],
+    );
     assert_refused(with(numbered(50, |name| tag("dimension", &format!("{name:_<100}")))), Invalid, &["MAX_LIST_BYTES"]);
 }
 
@@ -64,14 +69,19 @@ fn a_federations_modules_and_classes_are_limited() {
 }
 
 #[test]
-#[ignore = "takes several seconds and a gigabyte in a debug build"]
+#[ignore = "slow and large in a debug build"]
 fn a_federations_size_is_limited() {
     let filled =
         |index, bytes| Module::parse("a.xml", document(2010, &format!("<!--{index}{}-->", " ".repeat(bytes)))).unwrap();
     let large: Vec<Module> = (0..5).map(|index| filled(index, MAX_MODULE_BYTES - 100)).collect();
     assert_refused(create(&large), Inconsistent, &["MAX_TOTAL_BYTES"]);
-    let entries = ["a.xml", "b.xml", "c.xml"].map(|name| (name, &large[0].source()[..]));
-    assert_refused(Module::from_zip(&crate::sources::archive(&entries)), Unreadable, &["MAX_INFLATED_BYTES"]);
+    let one = crate::sources::archive(&[("a.xml", &large[0].source()[..])]);
+    let mut one = zip::ZipArchive::new(std::io::Cursor::new(one)).unwrap();
+    let mut three = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for name in ["a.xml", "b.xml", "c.xml"] {
+        three.raw_copy_file_rename(one.by_index_raw(0).unwrap(), name).unwrap();
+    }
+    assert_refused(Module::from_zip(three.finish().unwrap().get_ref()), Unreadable, &["MAX_INFLATED_BYTES"]);
 
     let contacts = |version| {
         parse(&tag("modelIdentification", &(tag("version", version) + &"<poc/>".repeat(MAX_TOTAL_ELEMENTS / 3 + 1))))
@@ -132,4 +142,14 @@ fn a_count_is_checked_before_anything_is_allocated() {
         &["MAX_ELEMENTS_PER_BYTE"],
     );
     assert_says(refusal(&[array("T", "HLAtoken", "Dynamic", "RPRlengthlessArray")], "00"), &["MAX_ELEMENTS_PER_BYTE"]);
+}
+
+#[test]
+fn a_classs_dimensions_cannot_multiply_the_size_of_2010_xml() {
+    let dimensions = |entry: &dyn Fn(&str) -> String| tag("dimensions", &numbered(MAX_LIST_ENTRIES, entry));
+    let content = dimensions(&|name| tag("dimension", name)) + &numbered(4_000, |name| named("attribute", name, ""));
+    let module = parse(&(objects(&class("C", &content)) + &dimensions(&|name| named("dimension", name, "")))).unwrap();
+    let xml = create(&[module]).unwrap().to_module_xml(rti_fom::Edition::Evolved);
+    assert!(xml.text.len() < 1 << 20);
+    assert_says(xml.losses.concat(), &["MAX_ELEMENTS", "`HLAobjectRoot.C`"]);
 }

@@ -22,11 +22,12 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> anyhow::Result<bool> 
         Ok(fom) => Ok(fom),
         Err(error) => Err(error.downcast::<Error>()?),
     };
+    let warnings = verdict.as_ref().map(|fom| [fom.warnings(), &fom.codec_warnings()].concat()).unwrap_or_default();
     match (&verdict, arguments.json) {
         (Ok(fom), true) => {
-            let (edition, counts, diagnostics) = (fom.mim().edition(), fom.counts(), fom.warnings());
+            let (edition, counts) = (fom.mim().edition(), fom.counts());
             print_json(
-                &json!({ "accepted": true, "edition": edition, "counts": counts, "diagnostics": diagnostics }),
+                &json!({ "accepted": true, "edition": edition, "counts": counts, "diagnostics": warnings }),
                 out,
             )?;
         }
@@ -35,7 +36,7 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> anyhow::Result<bool> 
             print_json(&json!({ "accepted": false, "kind": error.kind(), "diagnostics": diagnostics }), out)?;
         }
         (Ok(fom), false) => {
-            fom.warnings().iter().for_each(|warning| note(format_args!("{warning}\n")));
+            warnings.iter().for_each(|warning| note(format_args!("{warning}\n")));
             writeln!(out, "{}", summary(fom))?;
         }
         (Err(error), false) => note(error),

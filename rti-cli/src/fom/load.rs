@@ -82,7 +82,7 @@ impl Model {
         let fom = self.load()?;
         if !fom.warnings().is_empty() {
             super::note(format_args!(
-                "note: `rti fom check` has {} for this model",
+                "note: merging gave {}; see `rti fom check`",
                 count(fom.warnings().len(), "warning")
             ));
         }

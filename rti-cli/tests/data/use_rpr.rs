@@ -1,10 +1,10 @@
-//! A user's program on the types generated for RPR FOM 2.0. Its arguments are the modules.
+//! A user's program on the types generated for RPR FOM 2.0. Its arguments are the MIM and the modules.
 
 #![deny(warnings)]
 
 pub mod rpr;
 
-use rti_fom::{Edition, Fom, MergeOptions, Module};
+use rti_fom::{Fom, MergeOptions, Module};
 
 /// Samples of a datatype keep their bytes on a trip through its Rust type.
 fn check<T: serde::Serialize + serde::de::DeserializeOwned>(fom: &Fom, datatype: &str) {
@@ -16,8 +16,8 @@ fn check<T: serde::Serialize + serde::de::DeserializeOwned>(fom: &Fom, datatype:
 }
 
 fn main() {
-    let modules = std::env::args().skip(1).flat_map(|file| Module::open(file).unwrap()).collect();
-    let fom = rti_mom::create_fom(Edition::Evolved, None, modules, &MergeOptions::default()).unwrap();
+    let mut modules = std::env::args().skip(1).flat_map(|file| Module::open(file).unwrap());
+    let fom = Fom::with_mim(modules.next().unwrap(), &[], modules.collect(), &MergeOptions::default()).unwrap();
     include!("checks.rs");
 
     let spatial = rpr::SpatialVariantStruct::Static(rpr::SpatialStaticStruct {

@@ -72,7 +72,7 @@ fn the_code_for_all_of_rpr_2_compiles_and_encodes() {
     let workspace = Path::new(MANIFEST).parent().unwrap();
     let manifest = format!(
         "[package]\nname = 'use-rpr'\nedition = '2024'\n[workspace]\n[profile.dev]\ndebug = false\nincremental = false\n\
-         [dependencies]\nrti-fom.path = '{0}/fom'\nrti-mom.path = '{0}/mom'\nserde = {{ version = '1', features = ['derive'] }}\n",
+         [dependencies]\nrti-fom.path = '{}/fom'\nserde = {{ version = '1', features = ['derive'] }}\n",
         workspace.display()
     );
     fs::create_dir_all(project.join("src")).unwrap();
@@ -83,6 +83,7 @@ fn the_code_for_all_of_rpr_2_compiles_and_encodes() {
     fs::write(project.join("src/checks.rs"), format!("{{{}}}", checks.concat())).unwrap();
     let output = Command::new(env!("CARGO"))
         .args(["run", "--quiet", "--offline", "--target-dir", "target", "--"])
+        .arg(workspace.join("mom/mim/standard-2010.xml"))
         .args(set[1].split(',').map(|file| format!("{CORPUS}/{file}")))
         .current_dir(&project)
         .output()
