@@ -94,4 +94,11 @@ async fn serve_quic(rti: Arc<Rti>, endpoint: quinn::Endpoint) {
         });
     }
     endpoint.set_server_config(None);
+    endpoint.wait_idle().await;
+    // Quinn closes the socket from a task of its own. A shutdown that has ended must have freed the port.
+    let local = endpoint.local_addr();
+    drop(endpoint);
+    while local.as_ref().is_ok_and(|local| std::net::UdpSocket::bind(local).is_err()) {
+        tokio::time::sleep(Duration::from_millis(1)).await;
+    }
 }

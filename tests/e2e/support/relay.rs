@@ -24,7 +24,7 @@ impl Relay {
         let listener = tokio::spawn(async move {
             while let Ok((mut near, _)) = socket.accept().await {
                 let (was_cut, mut far) = (signal.clone().notified_owned(), TcpStream::connect(&target).await.unwrap());
-                [&near, &far].map(|socket| socket.set_nodelay(true).unwrap());
+                near.set_nodelay(true).and(far.set_nodelay(true)).unwrap();
                 count.fetch_add(1, Ordering::Relaxed);
                 tokio::spawn(async move {
                     tokio::select! {
