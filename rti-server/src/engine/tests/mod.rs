@@ -1,1 +1,15 @@
+//! The engine's tests. A test of a numbered service rule has a name that starts with the rule's id.
+//!
+//! `scenario` drives a federation, `verbs` are the calls that its federates make, and `story` puts what they hear
+//! into words. All of them name the things of the model in `harbour`.
 
+// The harness offers more than any one group of tests needs.
+#![allow(dead_code)]
+
+mod harbour;
+mod scenario;
+mod story;
+mod verbs;
+mod wiring;
+
+mod synchronization;
