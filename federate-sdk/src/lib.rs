@@ -38,6 +38,7 @@ mod designator;
 mod error;
 mod federate;
 mod fom_module;
+pub mod mom;
 mod rti;
 mod services;
 

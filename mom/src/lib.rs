@@ -1,8 +1,28 @@
-//! The management object model: the two standard MIMs, and the model that a new federation starts with.
+//! The management object model: the two standard MIMs, the model that a new federation starts with, and the MOM's
+//! objects and interactions as typed values.
+
+mod encoding;
+mod interaction;
+mod objects;
+mod report;
+mod request;
+mod values;
 
 use std::sync::LazyLock;
 
 use rti_fom::{Edition, Error, Fom, MergeOptions, Module};
+
+pub use self::encoding::{Encoding, ValueError};
+pub use self::objects::{FederateAttributes, FederationAttributes};
+pub use self::report::Report;
+pub use self::request::Request;
+pub use self::values::{
+    Argument, Blocker, FederateState, InteractionCount, InteractionSubscription, ObjectCount, PointMember, PointStatus,
+    TimeState, Transportation, Wait,
+};
+
+/// The module that adds [`Request::Waits`] and [`Report::Waits`]. A federate that wants them gives it when it joins.
+pub const MONITOR_MODULE: &str = include_str!("../modules/monitor.xml");
 
 /// The designator of both standard MIMs. A user's own MIM may not have it.
 pub const STANDARD_MIM_DESIGNATOR: &str = "HLAstandardMIM";

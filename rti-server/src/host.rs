@@ -96,6 +96,13 @@ fn carry_out(rti: &Arc<Rti>, host: &Arc<Host>, effect: Effect) {
         });
     };
     match effect {
+        Effect::TickAt(age) => {
+            let (rti, due, host) = (rti.clone(), host.created + age, Arc::downgrade(host));
+            tokio::spawn(async move {
+                rti.stopping.run_until_cancelled(tokio::time::sleep_until(due.into())).await?;
+                Some(host.upgrade()?.lock().await.run(&rti, |federation, now| federation.apply(now, Input::Tick)))
+            });
+        }
         Effect::Log(line) => tracing::info!(federation = ?host.name, "{line}"),
         Effect::WriteSave { ticket, label, state } => on_disk(Box::new(move |rti, federation| {
             let result = rti.storage.write_save(federation, &label, &state, rti.config.limits.max_saves);

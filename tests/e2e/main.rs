@@ -7,4 +7,7 @@ mod faults;
 mod federations;
 mod flow;
 mod grpc;
+mod mom;
+mod saves;
 mod support;
+mod tour;

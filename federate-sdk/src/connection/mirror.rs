@@ -13,8 +13,8 @@ use rti_proto::frame::Sequence;
 use rti_proto::partita::notice::Notice;
 use rti_proto::partita::{InteractionPublication, Restored, SendRights, TimeState};
 use rti_proto::{
-    EncodedTime, Exception, FederateHandle, LogicalTime, LogicalTimeInterval, ObjectClassHandle, ObjectInstanceHandle,
-    ParameterHandle, TimeImplementation,
+    EncodedTime, Exception, FederateHandle, InteractionClassHandle, LogicalTime, LogicalTimeInterval,
+    ObjectClassHandle, ObjectInstanceHandle, ParameterHandle, TimeImplementation,
 };
 use rustc_hash::FxHashMap;
 
@@ -123,6 +123,10 @@ impl Mirror {
         if let Some(rights) = self.published.get(&class) {
             self.owned.entry(instance).or_insert_with(|| (class, rights.clone()));
         }
+    }
+
+    pub(crate) fn publishes(&self, class: InteractionClassHandle) -> bool {
+        self.interactions.get(&class.get()).is_some_and(|publication| publication.published)
     }
 
     pub(crate) fn forget(&mut self, instance: ObjectInstanceHandle) {

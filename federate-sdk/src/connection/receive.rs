@@ -5,9 +5,10 @@ use std::task::Waker;
 
 use bytes::{Bytes, BytesMut};
 use prost::Message;
+use rti_proto::ObjectInstanceHandle;
 use rti_proto::fedpro::{CallResponse, Callback, CallbackRequest, Response};
 use rti_proto::frame::{Frame, FrameKind, Sequence, open_datagram};
-use rti_proto::partita::{Notice, notice};
+use rti_proto::partita::{Notice, Ownership, notice};
 use rti_proto::wire::open_envelope;
 
 use super::driver::Stop;
@@ -153,6 +154,10 @@ impl State {
                 Some(notice::Notice::Restored(restored)) => {
                     self.inbox.restore(&restored.known_instances);
                     self.mirror.restore(restored);
+                }
+                Some(notice::Notice::Ownership(Ownership { object_instance, object_class: 0, .. })) => {
+                    self.inbox.known.remove(&ObjectInstanceHandle::new(object_instance));
+                    self.mirror.forget(ObjectInstanceHandle::new(object_instance));
                 }
                 other => other.map_or(Ok(()), |notice| self.mirror.apply(notice)).map_err(broken)?,
             },

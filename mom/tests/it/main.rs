@@ -69,3 +69,22 @@ fn our_mims_have_the_names_types_and_order_of_the_published_ones() {
         assert_eq!(structure(&model(edition, None)), structure(&model(edition, published)));
     }
 }
+
+#[test]
+fn every_attribute_and_every_final_interaction_class_of_both_mims_has_a_typed_form() {
+    use rti_mom::{FederateAttributes, FederationAttributes, Report, Request};
+    for edition in [rti_fom::Edition::Evolved, rti_fom::Edition::Hla4] {
+        let fom = rti_mom::create_fom(edition, None, Vec::new(), &Default::default()).unwrap();
+        let parents: Vec<_> =
+            fom.interaction_classes().iter().filter_map(|class| class.parent()).map(|id| id.index()).collect();
+        let finals = fom.interaction_classes().iter().enumerate().filter(|(index, _)| !parents.contains(index));
+        for path in finals.map(|(_, class)| &class.path()["HLAinteractionRoot.".len()..]) {
+            assert!(Request::CLASSES.contains(&path) != Report::CLASSES.contains(&path), "{path}");
+        }
+        for attribute in &fom.attributes()[1..] {
+            let is_federates = fom.object_classes()[attribute.class().index()].name() == "HLAfederate";
+            let known = if is_federates { FederateAttributes::ATTRIBUTES } else { FederationAttributes::ATTRIBUTES };
+            assert!(known.contains(&attribute.name()), "{}", attribute.name());
+        }
+    }
+}

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::declaration::Declarations;
 use super::messages::{Inbox, Retractables, Traffic};
+use super::mom::Managed;
 use super::support::FederateSwitches;
 use super::time::Clock;
 
@@ -27,4 +28,5 @@ pub(super) struct Federate {
     pub(super) inbox: Inbox,
     pub(super) retractables: Retractables,
     pub(super) traffic: Traffic,
+    pub(super) managed: Managed,
 }

@@ -76,6 +76,7 @@ impl Federation {
         self.notify_catalog([who]);
         self.top_up_lease(who);
         self.announce_points_to(who);
+        self.manage(who);
         let logical_time_implementation_name = self.time_implementation.name().to_owned();
         let result = JoinResult { federate_handle: Some(who), logical_time_implementation_name };
         let response = self.out.encode(|out| join_response(join.service, Some(result)).encode(out));
@@ -99,6 +100,7 @@ impl Federation {
         self.catalog = model.catalog.clone();
         self.model = model;
         if grew {
+            self.index_mom();
             self.notify_catalog(self.everyone());
         }
     }
@@ -146,7 +148,9 @@ impl Federation {
         let Some(who) = self.out.federate_of(session) else { return };
         let federate = &self.federates[&who];
         self.out.log(format!("{} was lost and is resigned: {fault}", quoted(&federate.name)));
-        self.remove_federate(who, federate.switches.automatic_resign);
+        let action = federate.switches.automatic_resign;
+        self.report_loss(who, fault);
+        self.remove_federate(who, action);
     }
 
     /// A resign that cannot fail: whatever the action leaves is cancelled or released.
@@ -175,5 +179,6 @@ impl Federation {
         self.post.full.remove(&who);
         let federate = self.federates.shift_remove(&who).unwrap_or_default();
         federate.reserved_names.iter().for_each(|name| self.objects.names.release(name));
+        self.stop_managing(who, &federate.managed);
     }
 }

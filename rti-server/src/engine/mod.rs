@@ -14,6 +14,7 @@ mod federate;
 mod membership;
 mod messages;
 mod model;
+mod mom;
 mod notices;
 mod objects;
 mod outbox;
@@ -66,6 +67,8 @@ pub(crate) enum Input<'a> {
     Call { session: SessionKey, mode: Mode, request: &'a [u8] },
     /// A member's session has ended without a resign.
     Lost { session: SessionKey, fault: &'a str },
+    /// The answer to [`Effect::TickAt`].
+    Tick,
     /// The answer to [`Effect::WriteSave`].
     SaveWritten { ticket: u64, result: Result<(), String> },
     /// The answer to [`Effect::ReadSave`].
@@ -97,12 +100,13 @@ pub(crate) struct Federation {
     schedule: time::Schedule,
     post: messages::Post,
     saving: save::Progress,
+    mom: mom::Mom,
     out: outbox::Outbox,
 }
 
 impl Federation {
     pub(crate) fn new(name: String, model: Model, time_implementation: TimeImplementation, limits: Limits) -> Self {
-        Self {
+        let mut federation = Self {
             name,
             time_implementation,
             limits,
@@ -120,8 +124,11 @@ impl Federation {
             schedule: Default::default(),
             post: Default::default(),
             saving: Default::default(),
+            mom: Default::default(),
             out: Default::default(),
-        }
+        };
+        federation.start_mom();
+        federation
     }
 
     /// Carries out one input. `now` is the time since the federation was created.
@@ -131,6 +138,7 @@ impl Federation {
             Input::Join(join) => self.join(*join),
             Input::Call { session, mode, request } => self.call(session, mode, request),
             Input::Lost { session, fault } => self.lose(session, fault),
+            Input::Tick => self.tick(),
             Input::SaveWritten { ticket, result } => self.save_written(ticket, result),
             Input::SaveRead { ticket, result } => self.save_read(ticket, result),
         }
@@ -139,9 +147,14 @@ impl Federation {
 
     /// Does what the last change has made possible for other federates.
     fn settle(&mut self) {
-        self.grant_what_is_due();
-        self.initiate_save_if_ready();
-        self.replay_deferred_calls();
+        loop {
+            self.grant_what_is_due();
+            self.initiate_save_if_ready();
+            self.replay_deferred_calls();
+            if !self.run_mom() {
+                return;
+            }
+        }
     }
 
     /// Hands each session its outputs, in order, with the index of the first among all that it was ever given.

@@ -2,8 +2,9 @@
 //!
 //! This belongs in a replica's snapshot but not in a user's save: a restore moves sessions to other federates.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::ops::Range;
+use std::time::Duration;
 
 use bytes::Bytes;
 use rti_proto::fedpro::{Callback, ExceptionData, Response};
@@ -76,6 +77,8 @@ pub(crate) enum Effect {
     WriteSave { ticket: u64, label: String, state: Bytes },
     /// Fetch a save, and answer with `Input::SaveRead`.
     ReadSave { ticket: u64, label: String },
+    /// Answer with `Input::Tick` when the federation is this old.
+    TickAt(Duration),
     /// Tell the operator.
     Log(String),
 }
@@ -106,6 +109,10 @@ impl Seat {
 pub(super) struct Outbox {
     pub(super) seats: Table<FederateHandle, Seat>,
     sessions: Table<SessionKey, FederateHandle>,
+    /// The federates whose service reporting is on, and the callbacks to them that are still to be reported.
+    pub(super) reported: BTreeSet<FederateHandle>,
+    #[serde(skip)]
+    pub(super) reported_callbacks: Vec<(FederateHandle, Bytes)>,
     #[serde(skip)]
     pub(super) effects: Vec<Effect>,
     /// The seats that have pending outputs.
@@ -206,6 +213,9 @@ impl Outbox {
 
     #[inline]
     pub(super) fn encoded_callback(&mut self, to: FederateHandle, body: Body, best_effort: bool) {
+        if self.reported.contains(&to) {
+            self.reported_callbacks.push((to, self.keep(&mut body.clone())));
+        }
         if let Some(seat) = self.pending(to, &body) {
             let lossy = best_effort && seat.dialect == Dialect::Sdk;
             seat.pending.push(if lossy { Output::BestEffort(body) } else { Output::Callback(body) });

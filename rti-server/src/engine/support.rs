@@ -131,10 +131,14 @@ impl Federation {
     pub(super) fn set_switches(&mut self, who: FederateHandle, edit: impl FnOnce(&mut FederateSwitches)) -> Outcome {
         let mut switches = self.federates[&who].switches;
         edit(&mut switches);
+        if switches.service_reporting {
+            self.ensure_reportable(who)?;
+        }
         if switches.attribute_relevance {
             self.start_tracking_demand();
         }
         self.federates[&who].switches = switches;
+        self.note_conditions(who);
         Ok(())
     }
 

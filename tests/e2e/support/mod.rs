@@ -2,6 +2,7 @@
 
 pub mod corpus;
 pub mod raw;
+pub mod recorder;
 pub mod relay;
 
 use std::time::Duration;

@@ -7,9 +7,9 @@ use rti_proto::{
     RegionHandle,
 };
 
-use super::{Extent, SentRegions};
+use super::{Extent, Region, SentRegions};
 use crate::engine::declaration::Edit;
-use crate::engine::objects::{Association, Instance, Slot, Slots};
+use crate::engine::objects::{Association, DELETE_PRIVILEGE, Instance, Slot, Slots};
 use crate::engine::{Federation, Outcome};
 use crate::limits::check_room;
 
@@ -149,6 +149,31 @@ impl Federation {
             }
             (Err(_), true) => {}
         }
+    }
+
+    /// Has an instance's owned attributes updated in a new region that is one point.
+    pub(in crate::engine) fn place_at_point(
+        &mut self,
+        who: FederateHandle,
+        handle: ObjectInstanceHandle,
+        dimension: DimensionHandle,
+        at: u32,
+    ) {
+        let (region, extent) = (RegionHandle::new(self.next_number()), SentRegions::point([(dimension, at)]).0.pop());
+        let ranges =
+            extent.iter().flat_map(|extent| &extent.0).map(|(dimension, span)| (*dimension, Some(*span))).collect();
+        self.regions
+            .table
+            .insert(region, Region { creator: who, ranges, extent, instances: Default::default(), subscriptions: 0 });
+        let owned = self.objects.instances[&handle].owned.clone();
+        self.edit_association(who, handle, region, |_| owned.clone());
+    }
+
+    /// Undoes [`place_at_point`](Self::place_at_point).
+    pub(in crate::engine) fn displace(&mut self, who: FederateHandle, handle: ObjectInstanceHandle) {
+        let regions = self.objects.instances[&handle].update_regions(DELETE_PRIVILEGE);
+        self.drop_associations(who, handle, None);
+        regions.iter().for_each(|region| _ = self.regions.table.swap_remove(region));
     }
 
     /// Ends a federate's associations for one attribute of an instance, or for all.

@@ -39,6 +39,11 @@ fn entry(region: RegionHandle, extent: &Extent) -> (Space, Entry) {
 }
 
 impl SpatialIndex {
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub(super) fn insert(&mut self, region: RegionHandle, extent: &Extent) {
         let (space, entry) = entry(region, extent);
         self.0.entry(space).or_default().insert(entry);

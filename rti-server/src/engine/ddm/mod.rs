@@ -60,8 +60,8 @@ impl From<Table<RegionHandle, Region>> for Regions {
 
 impl Regions {
     #[inline]
-    pub(super) fn is_empty(&self) -> bool {
-        self.table.is_empty()
+    pub(super) fn any_subscribed(&self) -> bool {
+        !self.for_subscriptions.is_empty()
     }
 
     /// Adds a region to, or removes it from, those of the chosen indexes (updates, subscriptions) that it is used for.
@@ -154,7 +154,7 @@ impl Federation {
         dimensions: Vec<DimensionHandle>,
     ) -> Outcome<RegionHandle> {
         dimensions.iter().try_for_each(|dimension| self.catalog.dimension(*dimension).map(drop))?;
-        check_room!(self.limits, max_regions, self.regions.table.len() + 1)?;
+        check_room!(self.limits, max_regions, self.regions.table.len().saturating_sub(self.mom.region_count()) + 1)?;
         let ranges = BTreeSet::from_iter(dimensions).into_iter().map(|dimension| (dimension, None)).collect();
         let handle = RegionHandle::new(self.next_number());
         self.regions.table.insert(

@@ -40,6 +40,9 @@ impl Federation {
         edit: Edit<'_>,
     ) -> Outcome {
         self.catalog.interaction_class(class)?;
+        if matches!(edit, Edit::Subscribe { .. } | Edit::SubscribeWith { .. }) {
+            self.ensure_subscribable(who, class)?;
+        }
         let declarations = &mut self.federates[&who].declarations;
         declarations.version += 1;
         let subscription = declarations.subscribed_interactions.entry(class).or_default();

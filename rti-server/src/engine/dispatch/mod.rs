@@ -4,7 +4,7 @@ mod lookups;
 mod services;
 
 use prost::Message;
-use rti_proto::data::{DataCall, Subject};
+use rti_proto::data::{Content, DataCall, Subject};
 use rti_proto::fedpro::{self as wire, CallRequest, MessageRetractionReturn, Response, Service, service_name};
 use rti_proto::wire::{open_envelope, put_empty_envelope};
 use rti_proto::{Exception, FederateHandle, MessageRetractionHandle, exception};
@@ -75,11 +75,13 @@ impl Federation {
         let service = envelope.as_ref().map_or(0, |(service, _)| *service);
         let reply = envelope.and_then(|(_, message)| {
             leased.map_or(Ok(()), |number| self.spend_lease(who, number))?;
-            if self.saving.is_under_way() && waits_for_save(service) && !self.is_exempt_from_save(who, service) {
+            if self.saving.is_under_way() && waits_for_save(service) && !self.is_exempt_from_save(who, service, message)
+            {
                 return done(self.defer_or_refuse(who, mode, request));
             }
             self.invoke(who, (service, message), request, mode)
         });
+        self.note_call(who, request, &reply);
         let body = match (mode, reply) {
             (Mode::Request(_), Ok(None)) => Some(self.out.encode(|out| put_empty_envelope(out, service + 1))),
             (Mode::Request(_), Ok(Some(response))) => Some(self.out.encode(|out| response.encode(out))),
@@ -98,8 +100,25 @@ impl Federation {
         self.out.encode(|out| encode_exception(out, super::Dialect::Sdk, Exception::new(exception.kind(), details)))
     }
 
-    /// Evolved's automatic resign directive knows nothing of saves.
-    fn is_exempt_from_save(&self, who: FederateHandle, service: u32) -> bool {
+    /// Makes a call that the MOM has been asked to make in a federate's name.
+    pub(super) fn call_for(&mut self, who: FederateHandle, request: &[u8]) -> Outcome {
+        let opened = open_envelope(request).map_err(malformed)?;
+        if waits_for_save(opened.0) {
+            self.saving.ensure_idle()?;
+        }
+        let reply = self.invoke(who, opened, request, Mode::Request(Default::default()));
+        self.note_call(who, request, &reply);
+        reply.map(drop)
+    }
+
+    /// The MOM must be able to take a stuck federate through a save, or out of it. And Evolved's automatic resign
+    /// directive knows nothing of saves.
+    fn is_exempt_from_save(&self, who: FederateHandle, service: u32, message: &[u8]) -> bool {
+        if let Some(Ok(DataCall { content: Content { subject: Subject::Interaction(class), .. }, time: None })) =
+            DataCall::decode(service, message)
+        {
+            return self.mom.is_request(class);
+        }
         let directive =
             [wire::GetAutomaticResignDirectiveRequest::NUMBER, wire::SetAutomaticResignDirectiveRequest::NUMBER];
         directive.contains(&service) && self.out.dialect(who) == super::Dialect::Evolved

@@ -104,6 +104,9 @@ impl Federation {
         instance.extras.iter_mut().for_each(|extras| extras.transfers.clear());
         instance.name.iter().for_each(|name| self.objects.names.unbind(name));
         let knowers: Vec<_> = instance.knowers.iter().map(|knower| knower.federate).collect();
+        if knowers.is_empty() {
+            self.objects.remove(handle);
+        }
         let mut bodies = [None, None];
         for to in knowers {
             let federate = &mut self.federates[&to];

@@ -67,6 +67,11 @@ impl Inbox {
         self.ordered.first_key_value().map(|(place, _)| place.0)
     }
 
+    /// How many messages wait in receive order, and in timestamp order.
+    pub(in crate::engine) fn lengths(&self) -> [usize; 2] {
+        [self.held.len(), self.ordered.len()]
+    }
+
     /// The instances whose removal is waiting.
     pub(in crate::engine) fn removals(&self) -> impl Iterator<Item = ObjectInstanceHandle> {
         self.held.iter().chain(self.ordered.values()).filter_map(|queued| match queued.about {

@@ -1,8 +1,9 @@
 //! Sending interactions: plain, with regions, and directed.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use rti_proto::data::Content;
+use rti_proto::data::{Content, Subject};
 use rti_proto::{
     Exception, FederateHandle, InteractionClassHandle, MessageRetractionHandle, ObjectInstanceHandle, ParameterHandle,
     RegionHandle, exception,
@@ -103,7 +104,7 @@ impl Federation {
         regions: Option<&SentRegions>,
     ) -> Route {
         let route = self.interaction_route(class);
-        if self.regions.is_empty() && regions.is_none() {
+        if !self.regions.any_subscribed() && regions.is_none() {
             return route;
         }
         route.iter().filter_map(|(to, _)| Some((*to, self.promotion(*to, class, regions)?))).collect()
@@ -158,7 +159,23 @@ impl Federation {
             Passel { content: content.into(), sender: who, transportation, time, retraction, regions, serial, encoded };
         self.receive(&mut passel, class, route, &mut receivers);
         self.remember_retractable(receivers, None);
+        self.mom.hear(class, content);
         Ok(retraction)
+    }
+
+    /// Sends a MOM report to its subscribers, but for some.
+    pub(in crate::engine) fn send_as_rti(
+        &mut self,
+        content: &Content<'_>,
+        regions: Option<Arc<SentRegions>>,
+        excluded: &BTreeSet<FederateHandle>,
+    ) {
+        let Subject::Interaction(class) = content.subject else { return };
+        let route = self.route_through_regions(class, regions.as_deref());
+        let mut passel = self.rti_passel(content, regions);
+        for &(to, promoted) in route.iter().filter(|(to, _)| !excluded.contains(to)) {
+            self.post(&mut passel, to, View::Promoted(promoted), promoted.get(), true);
+        }
     }
 
     #[inline]

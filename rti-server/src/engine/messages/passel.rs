@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use prost::Message;
 use rti_link::SHARED_BODY_BYTES;
+use rti_proto::catalog::quoted;
 use rti_proto::data::{Content, DataCallback, Stamp, Subject};
 use rti_proto::fedpro::OrderType;
 use rti_proto::{
@@ -15,6 +16,7 @@ use smallvec::SmallVec;
 use super::inbox::{About, Queued, UNJUDGED};
 use super::{Flow, Tally};
 use crate::engine::ddm::SentRegions;
+use crate::engine::mom::RTI;
 use crate::engine::objects::Slots;
 use crate::engine::time::Time;
 use crate::engine::{Body, Federation};
@@ -75,6 +77,22 @@ impl Federation {
     pub(super) fn next_passel(&mut self) -> u64 {
         self.post.last_passel += 1;
         self.post.last_passel
+    }
+
+    /// All MOM traffic is reliable, and in receive order.
+    pub(super) fn rti_passel<'a>(&mut self, content: &'a Content<'_>, regions: Option<Arc<SentRegions>>) -> Passel<'a> {
+        let (transportation, serial, encoded) =
+            (TransportationTypeHandle::RELIABLE, self.next_passel(), Encodings::default());
+        Passel {
+            content: content.into(),
+            sender: RTI,
+            transportation,
+            time: None,
+            retraction: None,
+            regions,
+            serial,
+            encoded,
+        }
     }
 
     /// What is left of a message's content in a view.
@@ -143,6 +161,10 @@ impl Federation {
         let tally = Tally { flow, class, transportation: passel.transportation };
         if !waits {
             receiver.traffic.received.add(tally);
+        } else if passel.sender == RTI && self.post.full.contains(&to) {
+            // The RTI has nobody to refuse the send to.
+            let name = quoted(&receiver.name);
+            return self.out.log(format!("a MOM message for {name} is dropped: the limit max_queued_bytes is reached"));
         }
 
         let variant = Variant { view, in_order, with_regions, transportation };
@@ -163,7 +185,7 @@ impl Federation {
 
     /// The federates that get a passel unjudged, because their subscriptions count only when it is delivered.
     pub(super) fn late_judges(&self, passel: &Passel<'_>) -> Vec<FederateHandle> {
-        if !self.switches.delay_subscription_evaluation {
+        if !self.switches.delay_subscription_evaluation || passel.sender == RTI {
             return Vec::new();
         }
         let others = self.federates.keys().copied().filter(|who| *who != passel.sender);

@@ -25,6 +25,10 @@ pub(in crate::engine) struct Tally {
 pub(in crate::engine) struct Counts(pub(in crate::engine) Table<Tally, u64>);
 
 impl Counts {
+    pub(in crate::engine) fn total(&self, flow: Flow) -> u64 {
+        self.0.iter().filter(|(tally, _)| tally.flow == flow).map(|(_, count)| count).sum()
+    }
+
     #[inline]
     pub(super) fn add(&mut self, tally: Tally) {
         // Most federates send a few kinds of message, which a scan finds sooner than a hash.

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::passel::{Passel, View};
 use super::retraction::Receivers;
 use super::{Flow, Handling, Tally, Timing};
-use crate::engine::objects::Slots;
+use crate::engine::objects::{DELETE_PRIVILEGE, Slots};
 use crate::engine::{Federation, Outcome};
 
 /// The attributes of an update that travel together.
@@ -100,6 +100,18 @@ impl Federation {
             }
         }
         refused.map_or(Ok((groups, taken)), |slot| Err(self.not_owned(handle, slot)))
+    }
+
+    /// Updates a MOM object.
+    pub(in crate::engine) fn update_as_rti(
+        &mut self,
+        handle: ObjectInstanceHandle,
+        content: &Content<'_>,
+        slots: &Slots,
+    ) {
+        let regions = self.regions.sent(&self.objects.instances[&handle].update_regions(DELETE_PRIVILEGE));
+        let mut passel = self.rti_passel(content, regions);
+        self.reflect(&mut passel, handle, slots, &mut Receivers::default());
     }
 
     /// Sends a passel along the instance's route.

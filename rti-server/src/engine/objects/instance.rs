@@ -11,6 +11,7 @@ use smallvec::SmallVec;
 
 use super::{Slot, Slots};
 use crate::engine::messages::Change;
+use crate::engine::mom::RTI;
 use crate::engine::ownership::Transfer;
 
 /// A federate that knows an instance. An instance's knowers are its precomputed route.
@@ -121,7 +122,8 @@ impl Instance {
         let Some(extras) = &self.extras else { return SmallVec::new() };
         let in_force = |association: &&Association| {
             association.slots.contains(slot)
-                && self.knower(association.federate).is_some_and(|knower| knower.owned.contains(slot))
+                && (association.federate == RTI
+                    || self.knower(association.federate).is_some_and(|knower| knower.owned.contains(slot)))
         };
         extras.associations.iter().filter(in_force).map(|association| association.region).collect()
     }

@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 pub(super) use self::instance::{Association, Instance, Knower};
 pub(super) use self::slots::{DELETE_PRIVILEGE, Slot, Slots};
 use super::ddm::Pair;
+use super::mom::RTI;
 use super::{Federation, Outcome, Table};
 use crate::limits::check_room;
 
@@ -32,6 +33,12 @@ impl Objects {
     pub(super) fn insert(&mut self, handle: ObjectInstanceHandle, instance: Instance) {
         self.by_class.entry(instance.class).or_default().insert(handle);
         self.instances.insert(handle, instance);
+    }
+
+    pub(super) fn remove(&mut self, handle: ObjectInstanceHandle) {
+        if let Some(instance) = self.instances.swap_remove(&handle) {
+            self.by_class.entry(instance.class).or_default().remove(&handle);
+        }
     }
 
     /// The instance and what the federate knows of it.
@@ -112,7 +119,7 @@ impl Federation {
             return Err(self.not_published(class, *attribute));
         }
         name.as_deref().map_or(Ok(()), |name| self.check_registration_name(who, name))?;
-        check_room!(self.limits, max_objects, self.objects.instances.len() + 1)?;
+        check_room!(self.limits, max_objects, self.objects.instances.len() - self.mom.object_count() + 1)?;
 
         let mut instance =
             Instance { class, registrant: who, name: name.map(String::into_boxed_str), ..Default::default() };
@@ -173,8 +180,7 @@ impl Federation {
             extras.transfers.values_mut().for_each(|transfer| _ = transfer.offered_to.remove(&who));
         }
         if instance.deleted && instance.knowers.is_empty() {
-            self.objects.by_class.entry(instance.class).or_default().remove(&handle);
-            self.objects.instances.swap_remove(&handle);
+            self.objects.remove(handle);
         } else {
             self.advise_owners(handle);
         }
@@ -219,6 +225,9 @@ impl Federation {
     /// Asks each owner but `who` for the values that it has.
     pub(super) fn ask_owners(&mut self, who: FederateHandle, handle: ObjectInstanceHandle, slots: &Slots, tag: &Bytes) {
         let instance = &self.objects.instances[&handle];
+        if instance.registrant == RTI {
+            self.mom.ask(handle, slots.clone());
+        }
         for knower in instance.knowers.iter().filter(|knower| knower.federate != who && !instance.deleted) {
             let owned = knower.owned.intersection(slots);
             if !owned.is_empty() {

@@ -209,6 +209,25 @@ impl Federation {
         })
     }
 
+    /// The MOM's way to make a federate own attributes, or cease to. Neither it nor the former owner gets a callback.
+    pub(in crate::engine) fn modify_attribute_state(&mut self, claim: &Claim, owned: bool) -> Outcome {
+        let slots = if owned { self.acquirable_slots(claim)? } else { self.claim_owned(claim)? };
+        let instance = &self.objects.instances[&claim.instance];
+        let is_out_of_reach =
+            |slot: &Slot| instance.deleted || (instance.owned.contains(*slot) && instance.owner(*slot).is_none());
+        if let Some(slot) = slots.iter().find(is_out_of_reach) {
+            return Err(self.not_owned(claim.instance, slot));
+        }
+        self.step(claim, &slots, |federation, step, slot| {
+            if owned {
+                federation.move_to(step, slot, claim.who, &claim.tag);
+                step.news.retain(|(to, news, ..)| (*to, *news) != (claim.who, News::Acquired));
+            } else if !federation.hand_over(step, slot, &claim.tag) {
+                federation.set_owner(step, slot, None);
+            }
+        })
+    }
+
     pub(in crate::engine) fn query_attribute_ownership(&mut self, claim: &Claim) -> Outcome {
         let slots = self.known_slots(claim.who, claim.instance, &claim.attributes)?;
         self.step(claim, &slots, |federation, step, slot| {

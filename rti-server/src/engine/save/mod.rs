@@ -18,7 +18,7 @@ use super::time::Time;
 use super::{Effect, Federation, Mode, Outcome};
 use crate::limits::check_room;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Save {
     pub(super) label: String,
     pub(super) time: Option<Time>,
@@ -68,6 +68,10 @@ impl Progress {
     #[inline]
     pub(super) fn is_under_way(&self) -> bool {
         matches!(self.phase, Phase::Saving { .. } | Phase::Restoring(_))
+    }
+
+    pub(super) fn is_saving(&self) -> bool {
+        matches!(self.phase, Phase::Saving { .. })
     }
 
     pub(super) fn requested(&self) -> Option<&Save> {

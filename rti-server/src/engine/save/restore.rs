@@ -147,6 +147,7 @@ impl Federation {
         *self = saved;
 
         self.out.log(format!("restored to {}", quoted(&label)));
+        self.resume_mom();
         self.notify_catalog(self.everyone());
         self.everyone().into_iter().for_each(|who| self.notify_restored(who));
         self.out.broadcast(self.everyone(), wire::FederationRestored {});

@@ -43,6 +43,7 @@ impl Schedule {
 impl Federation {
     /// Brings a federate's entries up to date, after its clock or the head of its queue has changed.
     pub(in crate::engine) fn reschedule(&mut self, who: FederateHandle) {
+        self.note_conditions(who);
         let need = self.need(who);
         let federate = &mut self.federates[&who];
         let (clock, head) = (&mut federate.clock, federate.inbox.head());

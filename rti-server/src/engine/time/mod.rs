@@ -130,6 +130,7 @@ impl Federation {
                 Err(exception!(AsynchronousDeliveryAlreadyDisabled, "asynchronous delivery is already off"))
             }
             _ => {
+                self.note_conditions(who);
                 self.deliver_held(who);
                 Ok(())
             }
