@@ -140,8 +140,8 @@ impl Federation {
     /// Does what the last change has made possible for other federates.
     fn settle(&mut self) {
         self.grant_what_is_due();
-        self.initiate_save_if_ready();
         self.replay_deferred_calls();
+        self.initiate_save_if_ready();
     }
 
     /// Hands each session its outputs, in order, with the index of the first among all that it was ever given.

@@ -85,6 +85,11 @@ pub(super) fn order_type(number: i32) -> Outcome<OrderType> {
     number.try_into().map_err(|_| exception!(InvalidOrderType, "{number} is not an order type"))
 }
 
+/// For a call that takes an enumeration but has no exception for a bad value, which only a faulty client can send.
+pub(super) fn unlisted<T>(outcome: Outcome<T>) -> Outcome<T> {
+    outcome.map_err(|fault| exception!(RTIinternalError, "{}", fault.details()))
+}
+
 pub(super) fn order_name(order: OrderType) -> &'static str {
     if order == OrderType::Receive { "Receive" } else { "TimeStamp" }
 }

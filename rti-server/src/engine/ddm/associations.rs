@@ -127,6 +127,20 @@ impl Federation {
         }
     }
 
+    /// Brings back a deleted instance's associations, but for the `lost` attributes and the regions that are gone.
+    pub(in crate::engine) fn associate_again(
+        &mut self,
+        handle: ObjectInstanceHandle,
+        old: &[Association],
+        lost: &Slots,
+    ) {
+        for Association { region, federate, slots } in old {
+            if self.regions.extent(*region).is_some() {
+                self.edit_association(*federate, handle, *region, |_| slots.difference(lost));
+            }
+        }
+    }
+
     fn edit_association(
         &mut self,
         who: FederateHandle,

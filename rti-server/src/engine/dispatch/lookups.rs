@@ -7,7 +7,7 @@ use rti_proto::{FederateHandle, exception};
 use super::services::or_default;
 use super::{Reply, done, reply};
 use crate::engine::Federation;
-use crate::engine::support::{order_name, order_named, order_type, resign_action};
+use crate::engine::support::{order_name, order_named, order_type, resign_action, unlisted};
 use crate::engine::time::time_query;
 
 impl Federation {
@@ -43,7 +43,9 @@ impl Federation {
             Call::GetAutomaticResignDirectiveRequest(_) => {
                 reply!(GetAutomaticResignDirectiveResponse, own.automatic_resign.into())
             }
-            Call::SetAutomaticResignDirectiveRequest(call) => set!(automatic_resign, resign_action(call.value)?),
+            Call::SetAutomaticResignDirectiveRequest(call) => {
+                set!(automatic_resign, unlisted(resign_action(call.value))?)
+            }
             Call::GetServiceReportingSwitchRequest(_) => {
                 reply!(GetServiceReportingSwitchResponse, own.service_reporting)
             }

@@ -12,7 +12,7 @@ use crate::engine::ddm::Pair;
 use crate::engine::declaration::{DirectedEdit, Edit};
 use crate::engine::messages::{Change, Timing};
 use crate::engine::ownership::Claim;
-use crate::engine::support::{order_type, resign_action};
+use crate::engine::support::{order_type, resign_action, unlisted};
 use crate::engine::time::Advance;
 use crate::engine::{Federation, Outcome};
 
@@ -45,11 +45,11 @@ impl Federation {
             Call::ModifyLookaheadRequest(call) => self.modify_lookahead(who, or_default(call.lookahead)),
             Call::RetractRequest(call) => self.retract(who, or_default(call.retraction)),
             Call::ChangeAttributeOrderTypeRequest(call) => {
-                let change = Change::order(order_type(call.order_type)?);
+                let change = Change::order(unlisted(order_type(call.order_type))?);
                 self.change_attribute_handling(who, or_default(call.object_instance), &members(call.attributes), change)
             }
             Call::ChangeDefaultAttributeOrderTypeRequest(call) => {
-                let change = Change::order(order_type(call.order_type)?);
+                let change = Change::order(unlisted(order_type(call.order_type))?);
                 self.change_default_attribute_handling(
                     who,
                     or_default(call.the_object_class),
@@ -60,7 +60,7 @@ impl Federation {
             Call::ChangeInteractionOrderTypeRequest(call) => self.change_interaction_handling(
                 who,
                 or_default(call.interaction_class),
-                Change::order(order_type(call.order_type)?),
+                Change::order(unlisted(order_type(call.order_type))?),
             ),
             other => return self.object_call(who, other, leased),
         })

@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 use super::Tally;
 use super::passel::View;
 use crate::engine::ddm::SentRegions;
+use crate::engine::objects::{Slot, Slots};
 use crate::engine::time::{Bound, Time};
 use crate::engine::{Body, Federation};
 
@@ -58,6 +59,9 @@ pub(in crate::engine) struct Inbox {
     /// In timestamp order.
     ordered: BTreeMap<Place, Queued>,
     bytes: usize,
+    /// For each attribute that is taken on update, how many messages were held when the federate last updated it.
+    /// Their values of it are older than its own.
+    superseded: BTreeMap<(ObjectInstanceHandle, Slot), usize>,
 }
 
 impl Inbox {
@@ -65,6 +69,16 @@ impl Inbox {
     #[inline]
     pub(in crate::engine) fn head(&self) -> Option<Time> {
         self.ordered.first_key_value().map(|(place, _)| place.0)
+    }
+
+    #[inline]
+    pub(super) fn holds_any(&self) -> bool {
+        !self.held.is_empty()
+    }
+
+    /// Keeps the values of an attribute that are held now from being delivered.
+    pub(super) fn supersede(&mut self, instance: ObjectInstanceHandle, slot: Slot) {
+        self.superseded.insert((instance, slot), self.held.len());
     }
 
     /// The instances whose removal is waiting.
@@ -113,6 +127,12 @@ impl Federation {
         Some(queued)
     }
 
+    /// Judges every inbox again, after the limit may have changed.
+    pub(in crate::engine) fn find_full_inboxes(&mut self) {
+        let full = self.federates.iter().filter(|(_, federate)| federate.inbox.bytes > self.limits.max_queued_bytes);
+        self.post.full = full.map(|(who, _)| *who).collect();
+    }
+
     /// Takes a retracted message out of an inbox, and gives whether it was still there.
     pub(super) fn withdraw(&mut self, who: FederateHandle, places: &RangeInclusive<Place>) -> bool {
         let mut found = false;
@@ -127,10 +147,19 @@ impl Federation {
 
     /// Delivers the receive-order messages, unless they must go on waiting.
     pub(in crate::engine) fn deliver_held(&mut self, who: FederateHandle) {
-        if !self.federates[&who].clock.holds_messages() {
-            while let Some(queued) = self.dequeue(who, |inbox| inbox.held.pop_front()) {
-                self.deliver(who, queued, false);
+        let federate = &mut self.federates[&who];
+        if federate.clock.holds_messages() || !federate.inbox.holds_any() {
+            return;
+        }
+        let superseded = std::mem::take(&mut federate.inbox.superseded);
+        for position in 0.. {
+            let Some(queued) = self.dequeue(who, |inbox| inbox.held.pop_front()) else { return };
+            let mut stale = Slots::default();
+            if let About::Update(instance) = queued.about {
+                let marks = superseded.range((instance, 0)..=(instance, Slot::MAX));
+                marks.filter(|(_, held)| position < **held).for_each(|((_, slot), _)| stale.insert(*slot));
             }
+            self.deliver(who, queued, false, &stale);
         }
     }
 
@@ -146,25 +175,26 @@ impl Federation {
                 Some(first.remove())
             };
             let Some(queued) = self.dequeue(who, take) else { return last };
-            if self.deliver(who, queued, demoted) {
+            if self.deliver(who, queued, demoted, &Slots::default()) {
                 last = Some(time);
             }
         }
     }
 
-    /// Gives whether the federate still wanted the message.
+    /// Gives whether the federate still wanted the message, without its `stale` attributes.
     #[inline]
-    fn deliver(&mut self, who: FederateHandle, queued: Queued, demoted: bool) -> bool {
+    fn deliver(&mut self, who: FederateHandle, queued: Queued, demoted: bool, stale: &Slots) -> bool {
         if let About::Update(instance) | About::Directed(instance) | About::Removal(instance) = queued.about
             && self.objects.instances.get(&instance).is_none_or(|instance| instance.knower(who).is_none())
         {
             return false;
         }
+        let is_as_sent = queued.version == self.federates[&who].declarations.version && !demoted && stale.is_empty();
         let body = match queued.about {
             About::Removal(_) if demoted => self.demote_removal(queued.body),
             About::Removal(_) => Body::Shared(queued.body),
-            _ if queued.version == self.federates[&who].declarations.version && !demoted => Body::Shared(queued.body),
-            _ => match self.judge_again(who, &queued, demoted) {
+            _ if is_as_sent => Body::Shared(queued.body),
+            _ => match self.judge_again(who, &queued, demoted, stale) {
                 Some(body) => body,
                 None => return false,
             },
@@ -191,7 +221,7 @@ impl Federation {
     }
 
     /// Cuts a message down to what the federate subscribes to now, if that leaves anything.
-    fn judge_again(&mut self, who: FederateHandle, queued: &Queued, demoted: bool) -> Option<Body> {
+    fn judge_again(&mut self, who: FederateHandle, queued: &Queued, demoted: bool, stale: &Slots) -> Option<Body> {
         let (variant, message) = open_envelope(&queued.body).ok()?;
         let callback = DataCallback::decode(variant, message)?.ok()?;
         let view = match (callback.content.subject, &queued.about) {
@@ -204,7 +234,7 @@ impl Federation {
                     (queued.version != UNJUDGED || subscription.regions.is_empty() || knower.scope.contains(slot))
                         .then_some(slot)
                 });
-                View::Attributes(instance.class, slots.collect())
+                View::Attributes(instance.class, slots.filter(|slot| !stale.contains(*slot)).collect())
             }
             (Subject::Interaction(class), About::Interaction(regions)) if queued.version == UNJUDGED => {
                 View::Promoted(self.promotion(who, class, regions.as_deref())?)

@@ -35,7 +35,8 @@ impl Receivers {
         retraction: Option<MessageRetractionHandle>,
         timestamp: Timestamp,
     ) -> Self {
-        let floor = || federation.federates[&sender].clock.send_floor(federation.time_implementation).time;
+        // Not the send floor, which falls again if a pending request is granted early.
+        let floor = || federation.federates[&sender].clock.promise.time;
         let sent = || Sent { passels: (federation.post.last_passel + 1, 0), ..Sent::default() };
         Self(
             retraction
@@ -145,6 +146,7 @@ impl Federation {
     fn revive(&mut self, who: FederateHandle, (handle, mut revived): Deleted) {
         let (class, declarations) = (revived.class, &self.federates[&who].declarations);
         let remaining = self.objects.instances.get(&handle);
+        let (own_extras, owned_before) = (revived.extras.take(), revived.owned.clone());
         for deleter in &mut revived.knowers {
             let still_published =
                 |slot: &usize| declarations.publishes(deleter.class, self.catalog.attribute_at(class, *slot));
@@ -152,7 +154,9 @@ impl Federation {
             deleter.owned = remaining.map_or_else(|| owned.clone(), |remaining| owned.difference(&remaining.owned));
             revived.owned = deleter.owned.clone();
         }
+        let lost = owned_before.difference(&revived.owned);
         if let Some(remaining) = remaining {
+            revived.advised = remaining.advised.intersection(&remaining.owned);
             revived.owned = revived.owned.union(&remaining.owned);
             revived.knowers.extend(remaining.knowers.iter().cloned());
             revived.knowers.sort_by_key(|knower| knower.federate);
@@ -161,6 +165,11 @@ impl Federation {
         revived.name.iter().for_each(|name| self.objects.names.bind(name, handle));
         self.objects.insert(handle, revived);
         self.federates[&who].known.insert(handle);
+        if let Some(own) = own_extras {
+            let changes = own.changes.into_iter().filter(|(slot, _)| !lost.contains(*slot));
+            self.objects.instances[&handle].extras_mut().changes.extend(changes);
+            self.associate_again(handle, &own.associations, &lost);
+        }
         self.notify_ownership(who, handle);
         self.refresh_everyone(handle);
     }

@@ -43,6 +43,9 @@ impl Federation {
             // The new owner's regions are now in force.
             groups = self.group_values(who, handle, content, may_be_ordered)?.0;
         }
+        if self.federates[&who].inbox.holds_any() {
+            self.supersede_held_values(who, handle, &groups);
+        }
 
         let retraction = self.issue_retraction(who, timestamp, timing);
         let mut receivers = Receivers::new(self, who, retraction, timestamp);
@@ -66,6 +69,16 @@ impl Federation {
         }
         self.remember_retractable(receivers, None);
         Ok(retraction)
+    }
+
+    /// The last updater's value of an attribute that is taken on update must be the last for that federate too.
+    fn supersede_held_values(&mut self, who: FederateHandle, handle: ObjectInstanceHandle, groups: &Groups) {
+        let class = self.objects.instances[&handle].class;
+        for slot in groups.iter().flat_map(|group| group.slots.iter()) {
+            if self.is_taken_on_update(self.catalog.attribute_at(class, slot)) {
+                self.federates[&who].inbox.supersede(handle, slot);
+            }
+        }
     }
 
     /// Checks each value, and sorts them into passels. Also gives the attributes that the update will take over.

@@ -99,7 +99,14 @@ impl Instance {
         let knowers =
             self.knower(who).map(|knower| Knower { scope: Slots::default(), ..knower.clone() }).into_iter().collect();
         let (class, registrant, name) = (self.class, self.registrant, self.name.clone());
-        Self { class, registrant, name, knowers, owned: self.owned_by(who), ..Self::default() }
+        let owned = self.owned_by(who);
+        let extras = self.extras.as_ref().map(|all| {
+            let mut own = Extras { changes: all.changes.clone(), ..Extras::default() };
+            own.changes.retain(|slot, _| owned.contains(*slot));
+            own.associations.extend(all.associations.iter().filter(|one| one.federate == who).cloned());
+            Box::new(own)
+        });
+        Self { class, registrant, name, knowers, owned, extras, ..Self::default() }
     }
 
     pub(in crate::engine) fn extras_mut(&mut self) -> &mut Extras {

@@ -153,6 +153,8 @@ impl Federation {
         }
         self.ensure_not_acquiring(who, handle, |_| true)?;
         self.forget(who, handle);
+        // What is queued was cut to the old known class, and the next may be another.
+        self.federates[&who].declarations.version += 1;
         if self.objects.instances.contains_key(&handle) {
             self.refresh(handle, [who]);
         }

@@ -178,7 +178,7 @@ impl Federation {
                 return step.tell(who, News::Unavailable, tag, slot);
             }
             match transfer.takers.iter_mut().find(|taker| taker.federate == who) {
-                Some(taker) => taker.willing = willing,
+                Some(taker) => (taker.willing, taker.tag) = (willing, tag.clone()),
                 None => transfer.takers.push(Taker { federate: who, willing, tag: tag.clone() }),
             }
             match (owner, offered) {

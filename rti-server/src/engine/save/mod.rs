@@ -51,6 +51,8 @@ struct Deferred {
     who: FederateHandle,
     mode: Mode,
     request: Bytes,
+    /// It comes from a restored save, so its sequence number means nothing to today's session.
+    restored: bool,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -138,7 +140,8 @@ impl Federation {
 
     #[inline]
     pub(super) fn initiate_save_if_ready(&mut self) {
-        if self.saving.requested.is_none() || !self.federates.keys().all(|who| self.is_ready_to_save(*who)) {
+        let is_due = self.saving.requested.is_some() && matches!(self.saving.phase, Phase::Idle);
+        if !is_due || !self.federates.keys().all(|who| self.is_ready_to_save(*who)) {
             return;
         }
         let Some(save) = self.saving.requested.take().filter(|_| !self.federates.is_empty()) else { return };
@@ -280,7 +283,7 @@ impl Federation {
         let size = request.len() + size_of::<Deferred>();
         check_room!(self.limits, max_queued_bytes, self.saving.deferred_bytes + size)?;
         self.saving.deferred_bytes += size;
-        self.saving.deferred.push(Deferred { who, mode, request: Bytes::copy_from_slice(request) });
+        self.saving.deferred.push(Deferred { who, mode, request: Bytes::copy_from_slice(request), restored: false });
         Ok(())
     }
 
@@ -295,10 +298,11 @@ impl Federation {
         }
     }
 
-    fn replay(&mut self, Deferred { who, mode, request }: Deferred) {
+    fn replay(&mut self, Deferred { who, mode, request, restored }: Deferred) {
         let (Ok(opened), Mode::Posted { sequence, .. }) = (open_envelope(&request), mode) else { return };
         if self.federates.contains_key(&who)
             && let Err(exception) = self.invoke(who, opened, &request, mode)
+            && !restored
         {
             let refusal = self.encode_refusal(opened.0, exception);
             self.out.late_response(who, sequence, refusal);

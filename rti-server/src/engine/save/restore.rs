@@ -30,9 +30,6 @@ impl Federation {
         let ticket = self.saving.next_ticket();
         self.out.effects.push(Effect::ReadSave { ticket, label: label.clone() });
         self.saving.phase = Phase::Fetching { label, requester: who, ticket };
-        // The save that was waiting belongs to a future that is about to be undone.
-        self.saving.requested = None;
-        self.reschedule_everyone();
         Ok(())
     }
 
@@ -131,6 +128,8 @@ impl Federation {
         let last =
             if let Phase::Saving { save, .. } = std::mem::take(&mut saved.saving.phase) { Some(save) } else { None };
         saved.saving = Progress { last, last_ticket: self.saving.last_ticket, ..saved.saving };
+        saved.saving.deferred.iter_mut().for_each(|deferred| deferred.restored = true);
+        saved.find_full_inboxes();
         saved
             .objects
             .instances

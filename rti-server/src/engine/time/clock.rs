@@ -60,7 +60,7 @@ pub(in crate::engine) struct Clock {
     /// The lookahead last asked for. The actual one is larger while an earlier promise still holds.
     pub(super) lookahead: Time,
     /// While it regulates, it will never send below this. It never falls.
-    pub(super) promise: Bound,
+    pub(in crate::engine) promise: Bound,
     /// While it is constrained, it must never get a message below this.
     pub(in crate::engine) horizon: Bound,
     /// The optimistic time of its last flush, below which it may not request.

@@ -167,12 +167,13 @@ impl Federation {
 
     #[inline]
     fn next_due(&self) -> Option<FederateHandle> {
-        let neediest = self.schedule.needs.first()?.1;
+        let mut needy = self.schedule.needs.iter().map(|(_, who)| *who).peekable();
+        needy.peek()?;
         let is_due = |who: &FederateHandle| self.federates[who].clock.need.is_some_and(|need| need <= self.reach(*who));
         match self.schedule.offers.first() {
             // Everyone has the same GALT, but for the regulator whose own offer that is.
-            Some((_, holder)) => [neediest, *holder].into_iter().find(is_due),
-            None => self.schedule.needs.iter().map(|(_, who)| *who).find(is_due),
+            Some((_, holder)) => needy.find(|who| who != holder).into_iter().chain([*holder]).find(is_due),
+            None => needy.find(is_due),
         }
     }
 
