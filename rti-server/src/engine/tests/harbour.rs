@@ -12,7 +12,7 @@
 //!
 //! T prefers timestamp order, and B is best effort. No class has the dimension `Channel`.
 
-use rti_fom::{Edition, MergeOptions, Module};
+use rti_fom::{Edition, Fom, MergeOptions, Module};
 
 use crate::engine::Model;
 
@@ -33,14 +33,14 @@ fn object_class(edition: Edition, name: &str, space: &[&str], members: &[(&str, 
     let (own, each) = if edition == Edition::Hla4 { (space, &[][..]) } else { (&[][..], space) };
     let attribute = |(name, transportation, order): &(&str, &str, &str)| {
         let (space, handling) = (dimensions(each), handling(transportation, order));
-        format!("<attribute><name>{name}</name><dataType>HLAopaqueData</dataType>{space}{handling}</attribute>")
+        format!("<attribute><name>{name}</name>{space}{handling}</attribute>")
     };
     let attributes: String = members.iter().map(attribute).collect();
     format!("<objectClass><name>{name}</name>{}{attributes}{rest}</objectClass>", dimensions(own))
 }
 
 fn interaction_class(name: &str, space: &[&str], handling: String, parameter: &str, rest: &str) -> String {
-    let parameter = format!("<parameter><name>{parameter}</name><dataType>HLAopaqueData</dataType></parameter>");
+    let parameter = format!("<parameter><name>{parameter}</name></parameter>");
     format!("<interactionClass><name>{name}</name>{}{handling}{parameter}{rest}</interactionClass>", dimensions(space))
 }
 
@@ -72,6 +72,24 @@ fn interactions() -> String {
 
 /// The model with switches such as `autoProvide`, `!nonRegulatedGrant` for one that is off, or `resign=NoAction`.
 pub(super) fn harbour(edition: Edition, switches: &str) -> Model {
+    let fom = rti_mom::create_fom(edition, None, vec![module(edition, switches)], &MergeOptions::default());
+    Model::new(fom.unwrap(), edition).unwrap()
+}
+
+/// The same on a MIM that has only the roots, which makes a snapshot much quicker to read.
+pub(super) fn bare_harbour(switches: &str) -> Model {
+    let members = [("HLAprivilegeToDeleteObject", RELIABLE, "TimeStamp")];
+    let mim = format!(
+        r#"<objectModel xmlns="http://standards.ieee.org/IEEE1516-2025"><objects>{}</objects>
+          <interactions><interactionClass><name>HLAinteractionRoot</name></interactionClass></interactions>
+        </objectModel>"#,
+        object_class(Edition::Hla4, "HLAobjectRoot", &[], &members, ""),
+    );
+    let (mim, modules) = (Module::parse("roots.xml", mim).unwrap(), vec![module(Edition::Hla4, switches)]);
+    Model::new(Fom::with_mim(mim, &[], modules, &MergeOptions::default()).unwrap(), Edition::Hla4).unwrap()
+}
+
+fn module(edition: Edition, switches: &str) -> Module {
     let switch = |word: &str| match (word.strip_prefix("resign="), word.strip_prefix('!')) {
         (Some(action), _) => format!(r#"<automaticResignAction resignAction="{action}"/>"#),
         (_, Some(name)) => format!(r#"<{name} isEnabled="false"/>"#),
@@ -103,7 +121,5 @@ pub(super) fn harbour(edition: Edition, switches: &str) -> Model {
         dimensions = space.into_iter().chain([("Channel", 16, "Excluded")]).map(dimension).collect::<String>(),
         switches = switches.split_whitespace().map(switch).collect::<String>(),
     );
-    let module = Module::parse("harbour.xml", text).unwrap();
-    let fom = rti_mom::create_fom(edition, None, vec![module], &MergeOptions::default()).unwrap();
-    Model::new(fom, edition).unwrap()
+    Module::parse("harbour.xml", text).unwrap()
 }

@@ -8,8 +8,24 @@
 
 mod harbour;
 mod scenario;
+mod scenes;
 mod story;
 mod verbs;
 mod wiring;
 
+mod bad_calls;
+mod declaration;
+mod dialects;
+mod general;
+mod limits;
+mod membership;
+mod messages;
+mod objects;
+mod ownership;
+mod regions;
+mod saving;
+mod simulator;
 mod synchronization;
+mod taking;
+mod time_advance;
+mod time_roles;

@@ -79,7 +79,7 @@ impl Scenario {
         Some(EncodedTime::from_bits(if is_float { time.to_bits() as i64 } else { time as i64 }))
     }
 
-    fn attribute_values(&self, list: &str) -> Option<AttributeHandleValueMap> {
+    pub(super) fn attribute_values(&self, list: &str) -> Option<AttributeHandleValueMap> {
         let entry = |(name, value)| AttributeHandleValue { attribute_handle: self.attribute(name), value };
         Some(AttributeHandleValueMap { attribute_handle_value: values(list).map(entry).collect() })
     }
