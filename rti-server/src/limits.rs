@@ -40,7 +40,7 @@ limits! {
     max_federates = 10_000;
     /// Instances in one federation, and names reserved in it.
     max_objects = 10_000_000;
-    /// Regions in one federation, and pairs of an attribute and a region in one call.
+    /// Regions in one federation, and also their uses in it by instances and subscriptions.
     max_regions = 10_000_000;
     /// Pending synchronization points in one federation.
     max_synchronization_points = 10_000;

@@ -100,6 +100,8 @@ impl Federation {
         self.model = model;
         if grew {
             self.notify_catalog(self.everyone());
+            // A class may have gained a dimension whose default range makes regions overlap, or keeps them apart.
+            self.regions.associated_instances().into_iter().for_each(|instance| self.refresh_everyone(instance));
         }
     }
 

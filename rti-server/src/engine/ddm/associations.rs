@@ -21,6 +21,11 @@ pub(in crate::engine) struct Pair {
 }
 
 impl Pair {
+    /// How many pairs of an attribute and a region these make.
+    pub(in crate::engine) fn uses(pairs: &[Self]) -> usize {
+        pairs.iter().map(|pair| pair.attributes.len().saturating_mul(pair.regions.len())).fold(0, usize::saturating_add)
+    }
+
     pub(in crate::engine) fn list(list: Option<AttributeSetRegionSetPairList>) -> Vec<Self> {
         fn distinct<T: Ord>(mut members: Vec<T>) -> Vec<T> {
             members.sort_unstable();
@@ -88,13 +93,17 @@ impl Federation {
         added: bool,
     ) -> Outcome {
         self.catalog.object_class(class)?;
-        let uses = pairs.iter().map(|pair| pair.attributes.len().saturating_mul(pair.regions.len()));
-        check_room!(self.limits, max_regions, uses.fold(0, usize::saturating_add))?;
+        check_room!(self.limits, max_regions, Pair::uses(pairs))?;
         for pair in pairs {
             self.check_attributes(class, &pair.attributes)?;
             self.check_regions(who, &pair.regions, added.then(|| self.catalog.object_dimensions(class)).as_deref())?;
         }
         Ok(())
+    }
+
+    /// Refuses a call that could take the federation's associations and regional subscriptions past their limit.
+    pub(in crate::engine) fn ensure_room_for_uses(&self, added: usize) -> Outcome {
+        if added == 0 { Ok(()) } else { check_room!(self.limits, max_regions, self.regions.uses.saturating_add(added)) }
     }
 
     /// Associate Regions For Updates, or Unassociate if they are not `added`.
@@ -106,6 +115,7 @@ impl Federation {
         added: bool,
     ) -> Outcome {
         self.check_pairs(who, self.objects.known(who, handle)?.1.class, pairs, added)?;
+        self.ensure_room_for_uses(if added { Pair::uses(pairs) } else { 0 })?;
         self.associate(who, handle, pairs, added);
         self.refresh_everyone(handle);
         Ok(())
@@ -193,6 +203,7 @@ impl Federation {
     ) -> Outcome {
         self.check_pairs(who, class, pairs, true)?;
         let rate = self.update_rate(rate)?;
+        self.ensure_room_for_uses(Pair::uses(pairs))?;
         let pairs = pairs.iter().filter(|pair| !pair.regions.is_empty());
         let edits = pairs.map(|pair| (&pair.attributes[..], Edit::SubscribeWith { regions: &pair.regions, active }));
         self.edit_subscriptions(who, class, edits, rate);
@@ -221,6 +232,7 @@ impl Federation {
     ) -> Outcome {
         self.catalog.interaction_class(class)?;
         self.check_regions(who, regions, active.map(|_| self.catalog.interaction_dimensions(class)).as_deref())?;
+        self.ensure_room_for_uses(active.map_or(0, |_| regions.len()))?;
         let edit = active.map_or(Edit::UnsubscribeWith { regions }, |active| Edit::SubscribeWith { regions, active });
         self.edit_interaction_subscription(who, class, edit)
     }

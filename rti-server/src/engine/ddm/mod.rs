@@ -33,6 +33,12 @@ struct Region {
     subscriptions: usize,
 }
 
+impl Region {
+    fn uses(&self) -> usize {
+        self.instances.len() + self.subscriptions
+    }
+}
+
 /// Only the table is stored. The indexes are made again from it.
 #[derive(Debug, Default, Deserialize)]
 #[serde(from = "Table<RegionHandle, Region>")]
@@ -40,6 +46,8 @@ pub(super) struct Regions {
     table: Table<RegionHandle, Region>,
     for_updates: SpatialIndex,
     for_subscriptions: SpatialIndex,
+    /// The sum of all regions' instances and subscriptions.
+    uses: usize,
 }
 
 impl Serialize for Regions {
@@ -50,7 +58,7 @@ impl Serialize for Regions {
 
 impl From<Table<RegionHandle, Region>> for Regions {
     fn from(table: Table<RegionHandle, Region>) -> Self {
-        let mut regions = Self { table, ..Self::default() };
+        let mut regions = Self { uses: table.values().map(Region::uses).sum(), table, ..Self::default() };
         for handle in regions.table.keys().copied().collect::<Vec<_>>() {
             regions.index(handle, SpatialIndex::insert, [true; 2]);
         }
@@ -85,6 +93,7 @@ impl Regions {
         let count = self.table[&handle].subscriptions;
         self.index(handle, SpatialIndex::remove, [false, !added && count == 1]);
         self.table[&handle].subscriptions = if added { count + 1 } else { count - 1 };
+        self.uses = self.uses + self.table[&handle].subscriptions - count;
         self.index(handle, SpatialIndex::insert, [false, count == 0]);
     }
 
@@ -93,7 +102,12 @@ impl Regions {
         self.index(handle, SpatialIndex::remove, [!associated && count == 1, false]);
         let instances = &mut self.table[&handle].instances;
         _ = if associated { instances.insert(instance) } else { instances.remove(&instance) };
+        self.uses = self.uses + instances.len() - count;
         self.index(handle, SpatialIndex::insert, [count == 0, false]);
+    }
+
+    pub(super) fn associated_instances(&self) -> BTreeSet<ObjectInstanceHandle> {
+        self.table.values().flat_map(|region| &region.instances).copied().collect()
     }
 
     fn extent(&self, handle: RegionHandle) -> Option<&Extent> {
@@ -179,7 +193,7 @@ impl Federation {
             self.regions.table.iter().filter(|(_, region)| region.creator == who).map(|(handle, _)| *handle).collect();
         for handle in own {
             self.regions.index(handle, SpatialIndex::remove, [true; 2]);
-            self.regions.table.swap_remove(&handle);
+            self.regions.uses -= self.regions.table.swap_remove(&handle).map_or(0, |region| region.uses());
         }
     }
 

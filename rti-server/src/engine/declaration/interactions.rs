@@ -65,9 +65,9 @@ impl Federation {
         let listed = listed.flat_map(|class| &class.directed_interactions).copied().map(InteractionClassHandle::new);
         // A subclass of a listed interaction may be directed too.
         let available: Vec<_> = listed.flat_map(|listed| self.catalog.interaction_subtree(listed)).collect();
-        for interaction in interactions.iter().flatten().filter(|interaction| !available.contains(interaction)) {
+        if let Some(interaction) = interactions.iter().flatten().find(|interaction| !available.contains(interaction)) {
             let name = &self.catalog.interaction_class(*interaction)?.name;
-            Err(exception!(InteractionClassNotDefined, "the FOM does not direct {name} at {class_name}"))?;
+            return Err(exception!(InteractionClassNotDefined, "the FOM does not direct {name} at {class_name}"));
         }
         let declarations = &mut self.federates[&who].declarations;
         declarations.version += 1;

@@ -236,12 +236,12 @@ impl Federation {
                 });
                 View::Attributes(instance.class, slots.filter(|slot| !stale.contains(*slot)).collect())
             }
-            (Subject::Interaction(class), About::Interaction(regions)) if queued.version == UNJUDGED => {
-                View::Promoted(self.promotion(who, class, regions.as_deref())?)
-            }
-            (Subject::Interaction(class), _) => {
+            (Subject::Interaction(class), about) => {
+                let regions = if let About::Interaction(regions) = about { regions.as_deref() } else { None };
+                // Only the subscription that the message was sent to has had its regions judged.
                 let subscribed = &self.federates[&who].declarations.subscribed_interactions;
-                View::Promoted(self.catalog.interaction_ancestry(class).find(|level| subscribed.contains_key(level))?)
+                let stands = queued.version != UNJUDGED && subscribed.contains_key(&class);
+                View::Promoted(if stands { class } else { self.promotion(who, class, regions)? })
             }
             (Subject::Directed(class, target), _) => {
                 View::Promoted(self.directed_promotion(self.objects.known(who, target).ok()?.1, class)?)

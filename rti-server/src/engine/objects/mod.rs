@@ -113,6 +113,7 @@ impl Federation {
         }
         name.as_deref().map_or(Ok(()), |name| self.check_registration_name(who, name))?;
         check_room!(self.limits, max_objects, self.objects.instances.len() + 1)?;
+        self.ensure_room_for_uses(Pair::uses(regions))?;
 
         let mut instance =
             Instance { class, registrant: who, name: name.map(String::into_boxed_str), ..Default::default() };

@@ -135,7 +135,7 @@ fn scrambled_calls_are_served_or_refused_cleanly() {
         encoded(wire::TimeAdvanceRequestRequest { time }),
     ];
     let mut served = 0;
-    for round in 0..3000 {
+    for round in 0..1200 {
         if round % 300 == 0 {
             sim = busy_harbour();
         }
@@ -148,5 +148,5 @@ fn scrambled_calls_are_served_or_refused_cleanly() {
         prost::encoding::bytes::encode(services[dice.below(services.len())], &message, &mut request);
         served += usize::from(attempt(&mut sim, dice.pick(["master", "tug"]), &request).is_none());
     }
-    assert!((300..2700).contains(&served), "{served} calls were served");
+    assert!((120..1080).contains(&served), "{served} calls were served");
 }

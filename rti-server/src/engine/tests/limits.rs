@@ -45,13 +45,23 @@ fn instances_and_reserved_names() {
 }
 
 #[test]
-fn regions_and_their_uses_in_one_call() {
-    let mut sim = Scenario::with_limits(Limits { max_regions: 2, ..Limits::default() }, "radar");
+fn regions_and_their_uses() {
+    let mut sim = Scenario::with_limits(Limits { max_regions: 2, ..Limits::default() }, "master radar");
     sim.place("radar", "sweep", &[("East", 0, 9)]);
     sim.place("radar", "offing", &[("East", 0, 9)]);
     sim.hits("max_regions", |sim| sim.create_region("radar", "quay", "East"));
     sim.hits("max_regions", |sim| sim.subscribe_in("radar", "Vessel", "Name Wake", "sweep offing"));
     sim.subscribe_in("radar", "Vessel", "Name", "sweep offing");
+    let mut sim = sim.with_rivals("Name", "radar");
+    sim.hits("max_regions", |sim| sim.subscribe_in("radar", "Ferry", "Name", "sweep"));
+    sim.hits("max_regions", |sim| sim.listen_in("radar", "Signal", "sweep"));
+    sim.hits("max_regions", |sim| sim.associate("radar", "aurora", "Name", "sweep"));
+    sim.hits("max_regions", |sim| sim.register_in("radar", "Vessel", "borealis", "Name", "sweep"));
+    sim.unsubscribe_in("radar", "Vessel", "Name", "sweep");
+    sim.associate("radar", "aurora", "Name", "sweep");
+    sim.crash("radar");
+    sim.place("master", "quay", &[("East", 0, 9)]);
+    sim.subscribe_in("master", "Vessel", "Name Wake", "quay");
 }
 
 #[test]

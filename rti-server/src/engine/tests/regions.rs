@@ -1,9 +1,11 @@
 //! Data distribution management.
 
+use rti_fom::Module;
 use rti_proto::ExceptionKind::*;
 use rti_proto::fedpro::*;
 
 use super::scenario::Scenario;
+use crate::engine::Model;
 
 type Ranges<'a> = &'a [(&'a str, u32, u32)];
 
@@ -61,6 +63,23 @@ fn x4_an_omitted_dimension_takes_its_default_range_and_no_dimensions_meet_nothin
     assert!(meet("Ferry", &[("East", 0, 10)], &[("East", 0, 10), ("Depth", 2, 5)]));
     assert!(!meet("Ferry", &[("East", 0, 10)], &[("East", 0, 10), ("Depth", 3, 5)]));
     assert!(!meet("Ferry", &[], &[("East", 0, 10)]));
+}
+
+#[test]
+fn x4_a_default_range_that_a_later_module_gives_a_class_counts_at_once() {
+    let mut sim = charted("");
+    sim.place("radar", "northern", &[("North", 0, 10)]);
+    sim.subscribe_in("radar", "Vessel", "Name", "northern");
+    sim.register_in("master", "Vessel", "aurora", "Name", "quay");
+    sim.hears("radar", &[]);
+    let soundings = r#"<objectModel xmlns="http://standards.ieee.org/IEEE1516-2025"><objects>
+        <objectClass><name>HLAobjectRoot</name>
+          <objectClass><name>Vessel</name><dimensions><dimension>Depth</dimension></dimensions></objectClass>
+        </objectClass></objects></objectModel>"#;
+    let (old, modules) = (sim.federation.model(), vec![Module::parse("soundings.xml", soundings).unwrap()]);
+    let grown = Model::new(old.fom.merge(modules, &Default::default()).unwrap(), old.edition).unwrap();
+    sim.join_with("sonar", |join| join.model = Some(grown));
+    sim.hears("radar", &["discover aurora as Vessel"]);
 }
 
 #[test]
@@ -189,6 +208,20 @@ fn x13_overlap_is_judged_once_when_the_message_is_sent() {
     sim.place("radar", "offing", &[("East", 0, 9)]);
     sim.flush("radar", 0);
     sim.hears("radar", &["receive Signal at 2", "flushed to 0 hoping for 0"]);
+}
+
+#[test]
+fn x13_o36_a_queued_interaction_falls_back_to_a_superclass_only_where_that_overlaps() {
+    for (region, told) in [("sweep", &["receive Signal", "grant 1"][..]), ("offing", &["grant 1"])] {
+        let mut sim = charted("").with_clocks("", 0, "radar");
+        sim.publish_interaction("master", "Mayday");
+        sim.listen("radar", "Mayday");
+        sim.listen_in("radar", "Signal", region);
+        sim.send_in("master", "Mayday", "quay");
+        sim.stop_listening("radar", "Mayday");
+        sim.advance("radar", 1);
+        sim.hears("radar", told);
+    }
 }
 
 #[test]

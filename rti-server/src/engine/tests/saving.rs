@@ -146,6 +146,17 @@ fn r6_only_a_grant_that_closes_the_time_of_the_save_waits_for_it() {
 }
 
 #[test]
+fn r6_a_regulator_that_flushes_from_the_time_of_the_save_does_not_hold_the_others_short_of_it() {
+    let mut sim = Scenario::new("master radar").with_clocks("", 0, "master radar");
+    sim.advance("master", 5);
+    sim.request_save_at("radar", "dawn", 5);
+    sim.regulate("master", 0);
+    sim.flush("master", 9);
+    sim.advance("radar", 9);
+    sim.hears("radar", &["save dawn at 5"]);
+}
+
+#[test]
 fn r7_a_save_time_must_be_one_that_nobody_can_have_passed() {
     let mut sim = Scenario::new("master radar").with_clocks("master", 2, "radar");
     sim.refuses(LogicalTimeAlreadyPassed).request_save_at("master", "dawn", 1);
@@ -284,7 +295,8 @@ fn r14_a_failed_restore_leaves_the_federation_as_it_was() {
     let mut sim = Scenario::new("master radar");
     sim.save("master radar");
     let mut sim = sim.with_aurora("Name", "");
-    let failures: [(fn(&mut Scenario), &str); 3] = [
+    type Failure = fn(&mut Scenario);
+    let failures: [(Failure, &str); 3] = [
         (|sim| _ = sim.call("radar", AbortFederationRestoreRequest {}), "RESTORE_ABORTED"),
         (|sim| _ = sim.call("radar", FederateRestoreNotCompleteRequest {}), "FEDERATE_REPORTED_FAILURE_DURING_RESTORE"),
         (|sim| sim.crash("radar"), "FEDERATE_RESIGNED_DURING_RESTORE"),

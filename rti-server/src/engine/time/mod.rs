@@ -47,8 +47,9 @@ impl Federation {
         if pending != Some(Advance::Constraint) {
             self.ensure_no_request(who)?;
         }
-        let others = self.federates.iter().filter(|(other, federate)| **other != who && federate.clock.constrained);
-        let horizon = others.map(|(_, federate)| federate.clock.horizon).max().unwrap_or_default();
+        // Its own horizon counts too: a floor below it could hold the others short of a save that it waits for.
+        let constrained = self.federates.values().filter(|federate| federate.clock.constrained);
+        let horizon = constrained.map(|federate| federate.clock.horizon).max().unwrap_or_default();
         let to = earliest_regulating_time(clock.granted, lookahead, horizon, kind);
 
         let clock = &mut self.federates[&who].clock;

@@ -14,7 +14,7 @@ type Move = fn(&mut World<'_>, SessionKey);
 const MOVES: [(Move, usize); 13] = [
     (|world, session| world.come_or_go(session), 2),
     (|world, session| world.declare(session), 6),
-    (|world, session| world.register(session), 5),
+    (|world, session| world.register(session), 3),
     (|world, session| world.update(session), 16),
     (|world, session| world.interact(session), 10),
     (|world, session| world.delete(session), 4),
@@ -100,7 +100,9 @@ impl World<'_> {
         &mut self,
         session: SessionKey,
     ) -> (Option<ObjectInstanceHandle>, Option<ObjectClassHandle>, Vec<AttributeHandle>) {
-        let (errs, known) = (self.errs(), Vec::from_iter(self.own(session).known.keys().copied()));
+        // Federates must often want the same instance for transfers to meet.
+        let (errs, oldest) = (self.errs(), self.dice.pick([1, 2, usize::MAX]));
+        let known = Vec::from_iter(self.own(session).known.keys().copied().take(oldest));
         let instance =
             if errs { self.dice.pick(self.reference.classes.keys().copied()) } else { self.dice.pick(known) };
         let known = self.own(session).known.get(&instance).cloned().unwrap_or_default();
@@ -169,7 +171,9 @@ impl World<'_> {
             self.call(session, EnableTimeRegulationRequest { lookahead });
         }
         self.move_region(session);
-        self.register(session);
+        if self.reference.live.len() < 2 {
+            self.register(session);
+        }
     }
 
     fn come_or_go(&mut self, session: SessionKey) {
@@ -310,11 +314,11 @@ impl World<'_> {
                 $request { object_instance, $field: attributes, user_supplied_tag: Bytes::new() }.into()
             };
         }
-        let call: Call = match (gives, self.dice.below(8)) {
-            (true, 0) => call!(UnconditionalAttributeOwnershipDivestitureRequest.attributes),
+        let call: Call = match (gives, self.dice.below(10)) {
+            (true, 0 | 8) => call!(UnconditionalAttributeOwnershipDivestitureRequest.attributes),
             (true, 1 | 2) => call!(NegotiatedAttributeOwnershipDivestitureRequest.attributes),
             (true, 3 | 4) => call!(ConfirmDivestitureRequest.confirmed_attributes),
-            (true, 5) => call!(AttributeOwnershipDivestitureIfWantedRequest.attributes),
+            (true, 5 | 9) => call!(AttributeOwnershipDivestitureIfWantedRequest.attributes),
             (true, 6) => call!(AttributeOwnershipReleaseDeniedRequest.attributes),
             (true, _) => CancelNegotiatedAttributeOwnershipDivestitureRequest { object_instance, attributes }.into(),
             (false, 0) => CancelAttributeOwnershipAcquisitionRequest { object_instance, attributes }.into(),

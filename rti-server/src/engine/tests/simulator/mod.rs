@@ -18,7 +18,7 @@ use rti_fom::Edition;
 use self::world::World;
 use super::harbour::{bare_harbour, harbour};
 
-const DEFAULT_SEEDS: u64 = 60;
+const DEFAULT_SEEDS: u64 = 80;
 
 /// SplitMix64.
 pub(super) struct Dice(pub(super) u64);

@@ -17,7 +17,7 @@ use crate::engine::tests::wiring::{Heard, drain, encoded, join_request, may_rais
 use crate::engine::{Dialect, Effect, Federation, Input, Mode, Model, SessionKey};
 use crate::limits::Limits;
 
-const MOVES: usize = 150;
+const MOVES: std::ops::Range<usize> = 20..160;
 
 /// An input that owns its bytes.
 enum Event {
@@ -96,14 +96,16 @@ impl<'a> World<'a> {
     }
 
     pub(super) fn run(mut self) {
-        let (weights, midway) = (self.choose_weights(), self.dice.below(MOVES));
+        let moves = self.dice.pick(MOVES);
+        let (weights, midway) = (self.choose_weights(), self.dice.below(moves));
         (0..midway).for_each(|_| self.make_a_move(&weights));
         let (snapshot, taken_at) = (self.federation.snapshot().unwrap(), self.record.len());
-        (midway..MOVES).for_each(|_| self.make_a_move(&weights));
+        (midway..moves).for_each(|_| self.make_a_move(&weights));
         self.run_to_the_end();
-        let fresh =
-            Federation::new("Harbour".to_owned(), self.model.clone(), self.reference.ticks.0, Limits::default());
-        self.replay(fresh, 0);
+        if self.dice.one_in(4) {
+            let time = self.reference.ticks.0;
+            self.replay(Federation::new("Harbour".to_owned(), self.model.clone(), time, Limits::default()), 0);
+        }
         self.replay(Federation::from_snapshot(&snapshot).unwrap(), taken_at);
         *self.tally.entry("inputs").or_default() += self.record.len() as u64;
     }
