@@ -102,6 +102,8 @@ impl Federation {
         if grew {
             self.index_mom();
             self.notify_catalog(self.everyone());
+            // A class may have gained a dimension whose default range makes regions overlap, or keeps them apart.
+            self.regions.associated_instances().into_iter().for_each(|instance| self.refresh_everyone(instance));
         }
     }
 

@@ -149,8 +149,8 @@ impl Federation {
     fn settle(&mut self) {
         loop {
             self.grant_what_is_due();
-            self.initiate_save_if_ready();
             self.replay_deferred_calls();
+            self.initiate_save_if_ready();
             if !self.run_mom() {
                 return;
             }

@@ -120,6 +120,7 @@ impl Federation {
         }
         name.as_deref().map_or(Ok(()), |name| self.check_registration_name(who, name))?;
         check_room!(self.limits, max_objects, self.objects.instances.len() - self.mom.object_count() + 1)?;
+        self.ensure_room_for_uses(Pair::uses(regions))?;
 
         let mut instance =
             Instance { class, registrant: who, name: name.map(String::into_boxed_str), ..Default::default() };
@@ -160,6 +161,8 @@ impl Federation {
         }
         self.ensure_not_acquiring(who, handle, |_| true)?;
         self.forget(who, handle);
+        // What is queued was cut to the old known class, and the next may be another.
+        self.federates[&who].declarations.version += 1;
         if self.objects.instances.contains_key(&handle) {
             self.refresh(handle, [who]);
         }
