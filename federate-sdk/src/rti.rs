@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use rti_link::Address;
 use rti_proto::catalog::quoted;
-use rti_proto::extensions::{EXTENSIONS_SETTING, Terms};
+use rti_proto::extensions::{EXTENSIONS_SETTING, PASSWORD_CREDENTIALS, TOKEN_CREDENTIALS, Terms};
 use rti_proto::fedpro::{self as wire, FomModuleSet};
 use rti_proto::{Exception, ExceptionKind, TimeImplementation, exception};
 
@@ -58,10 +58,11 @@ fn load(modules: Vec<FomModule>) -> Result<FomModuleSet> {
 }
 
 impl Rti {
-    /// Connects to a server. The URL's scheme picks the transport: `grpc://`, `quic://` or `tcp://`. A bare host means
+    /// Connects to a server. The URL's scheme picks the transport: `grpc`, `grpcs`, `quic`, `tcp`, `tls`, `ws` or `wss`.
+    /// A bare host means
     /// `tcp`, and each scheme has a default port.
     pub fn connect(url: impl Into<String>) -> Connect {
-        Connect { url: url.into(), timeout: CONNECT_TIMEOUT }
+        Connect { url: url.into(), timeout: CONNECT_TIMEOUT, credentials: None }
     }
 
     /// Create Federation Execution, from FOM modules.
@@ -143,14 +144,40 @@ impl fmt::Debug for Rti {
 }
 
 /// The builder of [`Rti::connect`].
-#[derive(Debug)]
 #[must_use = "nothing happens until this is awaited"]
 pub struct Connect {
     url: String,
     timeout: Duration,
+    credentials: Option<wire::Credentials>,
+}
+
+/// Leaves out the credentials.
+impl fmt::Debug for Connect {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Connect").field("url", &self.url).finish_non_exhaustive()
+    }
 }
 
 impl Connect {
+    /// Logs in with a token from `rti-server add-user`. Only a secure transport keeps it secret.
+    pub fn token(self, token: &str) -> Self {
+        Self {
+            credentials: Some(wire::Credentials { r#type: TOKEN_CREDENTIALS.into(), data: token.to_owned().into() }),
+            ..self
+        }
+    }
+
+    /// Logs in with a user's name and password. Only a secure transport keeps them secret.
+    pub fn password(self, user: &str, password: &str) -> Self {
+        let units: Vec<_> = format!("{user}:{password}").encode_utf16().collect();
+        let data =
+            (units.len() as u32).to_be_bytes().into_iter().chain(units.iter().flat_map(|unit| unit.to_be_bytes()));
+        Self {
+            credentials: Some(wire::Credentials { r#type: PASSWORD_CREDENTIALS.into(), data: data.collect() }),
+            ..self
+        }
+    }
+
     /// How long to wait for the server. The default is five seconds.
     pub fn timeout(self, timeout: Duration) -> Self {
         // Longer would overflow the clock.
@@ -168,7 +195,12 @@ impl IntoFuture for Connect {
             let connection = Arc::new(Connection::open(address, self.timeout).await?);
             let rti_configuration =
                 Some(wire::RtiConfiguration { additional_settings: EXTENSIONS_SETTING.into(), ..Default::default() });
-            let connected = connection.call(wire::ConnectWithConfigurationRequest { rti_configuration }).await?;
+            let connected = connection
+                .call(wire::ConnectWithConfigurationAndCredentialsRequest {
+                    rti_configuration,
+                    credentials: self.credentials,
+                })
+                .await?;
             connection.lock().terms = Terms::parse(&connected.configuration_result.unwrap_or_default().message)
                 .ok_or_else(|| exception!(ConnectionFailed, "the server at {} is an RTI, but not Partita", self.url))?;
             connection.wake();

@@ -5,36 +5,55 @@ use std::str::FromStr;
 
 use url::{Host, Url};
 
-/// A transport.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Scheme {
+macro_rules! schemes {
+    ($($(#[$doc:meta])* $scheme:ident = $name:literal, $port:literal;)*) => {
+        /// A transport.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Scheme {
+            $($(#[$doc])* $scheme,)*
+        }
+
+        impl Scheme {
+            const ALL: &[Self] = &[$(Self::$scheme),*];
+
+            /// The scheme as URLs spell it.
+            pub const fn name(self) -> &'static str {
+                match self {
+                    $(Self::$scheme => $name,)*
+                }
+            }
+
+            /// The port of a URL that names none.
+            pub const fn default_port(self) -> u16 {
+                match self {
+                    $(Self::$scheme => $port,)*
+                }
+            }
+        }
+    };
+}
+
+schemes! {
     /// One two-way gRPC stream of batches.
-    Grpc,
+    Grpc = "grpc", 15166;
+    /// The same inside TLS.
+    Grpcs = "grpcs", 15166;
     /// A QUIC stream, and datagrams for best-effort data.
-    Quic,
+    Quic = "quic", 15166;
     /// The standard framing over TCP.
-    Tcp,
+    Tcp = "tcp", 15164;
+    /// The same inside TLS.
+    Tls = "tls", 15165;
+    /// The standard framing over WebSocket.
+    Ws = "ws", 15167;
+    /// The same inside TLS.
+    Wss = "wss", 15167;
 }
 
 impl Scheme {
-    /// Every transport.
-    pub const ALL: [Self; 3] = [Self::Grpc, Self::Quic, Self::Tcp];
-
-    /// The scheme as URLs spell it.
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Grpc => "grpc",
-            Self::Quic => "quic",
-            Self::Tcp => "tcp",
-        }
-    }
-
-    /// The port of a URL that names none.
-    pub const fn default_port(self) -> u16 {
-        match self {
-            Self::Grpc | Self::Quic => 15166,
-            Self::Tcp => 15164,
-        }
+    /// Whether the transport is encrypted, and so has a certificate.
+    pub const fn is_secure(self) -> bool {
+        matches!(self, Self::Grpcs | Self::Quic | Self::Tls | Self::Wss)
     }
 }
 
@@ -83,6 +102,8 @@ pub struct Address {
     pub port: u16,
     /// The certificate that the server must present.
     pub fingerprint: Option<Fingerprint>,
+    /// A listener's `?anonymous=`: whether it takes federates that have no credentials.
+    pub anonymous: Option<bool>,
 }
 
 impl Address {
@@ -96,27 +117,30 @@ impl Address {
     }
 
     fn parse(text: &str) -> Result<Self, String> {
-        let text = if text.contains("://") { text.to_owned() } else { format!("tcp://{text}") };
-        let url = Url::parse(&text).map_err(|error| error.to_string())?;
-        let scheme = Scheme::ALL.into_iter().find(|scheme| scheme.name() == url.scheme());
-        let scheme = scheme.ok_or_else(|| format!("the scheme is {:?}, not grpc, quic or tcp", url.scheme()))?;
+        let (name, rest) = text.split_once("://").unwrap_or(("tcp", text));
+        let scheme = Scheme::ALL.iter().copied().find(|scheme| scheme.name().eq_ignore_ascii_case(name));
+        let scheme =
+            scheme.ok_or_else(|| format!("the scheme is {name:?}, not grpc, grpcs, quic, tcp, tls, ws or wss"))?;
+        // Under its own scheme, the parser would drop the port 80 of a ws URL as that scheme's default.
+        let url = Url::parse(&format!("rti://{rest}")).map_err(|error| error.to_string())?;
         let host = match url.host().ok_or("it names no host")? {
             Host::Ipv6(address) => address.to_string(),
             other => other.to_string(),
         };
         if !matches!(url.path(), "" | "/") || !url.username().is_empty() || url.fragment().is_some() {
-            return Err("it may hold only a scheme, a host, a port and a fingerprint".into());
+            return Err("it may hold only a scheme, a host, a port and options".into());
         }
-        let mut fingerprint = None;
+        let (mut fingerprint, mut anonymous) = (None, None);
         for (key, value) in url.query_pairs() {
-            match (&*key, scheme) {
-                ("fingerprint", Scheme::Quic) => {
+            match &*key {
+                "anonymous" => anonymous = Some(value.parse().map_err(|_| "anonymous is true or false")?),
+                "fingerprint" if scheme.is_secure() => {
                     fingerprint = Some(Fingerprint::parse(&value).ok_or("a fingerprint is 64 hexadecimal digits")?);
                 }
                 _ => return Err(format!("{} takes no option {key:?}", scheme.name())),
             }
         }
-        Ok(Self { scheme, host, port: url.port().unwrap_or(scheme.default_port()), fingerprint })
+        Ok(Self { scheme, host, port: url.port().unwrap_or(scheme.default_port()), fingerprint, anonymous })
     }
 }
 
@@ -147,6 +171,7 @@ mod tests {
     fn urls_take_their_defaults() {
         assert_eq!(read("localhost"), "tcp://localhost:15164");
         assert_eq!(read(" GRPC://harbour.example/ "), "grpc://harbour.example:15166");
+        assert_eq!(read("ws://localhost:80?anonymous=false"), "ws://localhost:80");
         assert_eq!(read("quic://[::1]:0"), "quic://[::1]:0");
         let pinned = format!("quic://127.0.0.1:15166?fingerprint={}", "ab".repeat(32));
         assert_eq!(read(&format!("quic://127.0.0.1?fingerprint={}", ["AB"; 32].join(":"))), pinned);
@@ -154,7 +179,7 @@ mod tests {
 
     #[test]
     fn a_bad_url_is_refused_with_its_cause() {
-        assert_eq!(read("rti://localhost"), "the scheme is \"rti\", not grpc, quic or tcp");
+        assert_eq!(read("rti://localhost"), "the scheme is \"rti\", not grpc, grpcs, quic, tcp, tls, ws or wss");
         assert_eq!(read("tcp://localhost:99999"), "invalid port number");
         assert_eq!(read("quic://localhost?fingerprint=abc"), "a fingerprint is 64 hexadecimal digits");
         assert_eq!(read("tcp://localhost?fingerprint=abc"), "tcp takes no option \"fingerprint\"");

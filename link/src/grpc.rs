@@ -7,6 +7,7 @@ use std::task::{Context, Poll, ready};
 
 use bytes::{Buf, BufMut, BytesMut};
 use futures_util::Stream;
+use hyper_util::rt::TokioIo;
 use rti_proto::batch;
 use tokio::sync::mpsc;
 use tokio_util::sync::PollSender;
@@ -14,10 +15,14 @@ use tonic::codec::{Codec, DecodeBuf, Decoder, EncodeBuf, Encoder};
 use tonic::transport::Endpoint;
 use tonic::{Request, Status, Streaming};
 
+use crate::stream::ByteStream;
 use crate::{Address, Chunk, Link, describe};
 
 /// The full name of the gRPC service.
 pub const SERVICE: &str = "partita.v1.FederateSession";
+
+/// The application protocol of gRPC inside TLS.
+pub const ALPN: &[u8] = b"h2";
 
 /// The path of its one method.
 pub const OPEN_PATH: &str = "/partita.v1.FederateSession/Open";
@@ -94,18 +99,25 @@ impl GrpcLink {
     }
 }
 
-/// Connects to a server's `grpc` listener.
-pub async fn connect(address: &Address) -> io::Result<GrpcLink> {
+pub(crate) async fn connect(address: &Address) -> io::Result<GrpcLink> {
     let failed = |error: tonic::transport::Error| io::Error::other(describe(&error));
     let endpoint = Endpoint::from_shared(format!("http://{}", address.authority()))
         .map_err(failed)?
-        .tcp_nodelay(true)
         .initial_stream_window_size(WINDOW_BYTES)
         .initial_connection_window_size(WINDOW_BYTES)
         .max_frame_size(HTTP2_FRAME_BYTES);
+    let dial = |address: Address| async move {
+        let stream: Box<dyn ByteStream> = match address.scheme.is_secure() {
+            true => Box::new(crate::tls::connect(&address, &[ALPN]).await?),
+            false => Box::new(crate::stream::connect(&address).await?),
+        };
+        io::Result::Ok(TokioIo::new(stream))
+    };
+    let address = address.clone();
+    let channel =
+        endpoint.connect_with_connector(tower::service_fn(move |_| dial(address.clone()))).await.map_err(failed)?;
     // The server limits the size of what it passes on.
-    let mut client =
-        tonic::client::Grpc::new(endpoint.connect().await.map_err(failed)?).max_decoding_message_size(usize::MAX);
+    let mut client = tonic::client::Grpc::new(channel).max_decoding_message_size(usize::MAX);
     client.ready().await.map_err(failed)?;
     let (sender, mut receiver) = mpsc::channel(QUEUED_CHUNKS);
     let chunks =

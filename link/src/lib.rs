@@ -8,6 +8,8 @@ pub mod grpc;
 pub mod quic;
 mod send_log;
 pub mod stream;
+pub mod tls;
+pub mod websocket;
 
 use std::collections::VecDeque;
 use std::io;
@@ -23,7 +25,7 @@ pub trait Link: Send + 'static {
     /// Appends bytes of the incoming frames to `buffer`. Gives 0 when the peer has finished.
     fn poll_read(&mut self, context: &mut Context<'_>, buffer: &mut BytesMut) -> Poll<io::Result<usize>>;
 
-    /// Sends the chunks, removing what has left. Ready when none remains.
+    /// Sends the chunks, removing those that it has taken. Ready when all that it has ever taken has left.
     fn poll_write(&mut self, context: &mut Context<'_>, chunks: &mut VecDeque<Chunk>) -> Poll<io::Result<()>>;
 
     /// Ends the outgoing stream after what has been written.
@@ -46,6 +48,18 @@ pub trait Link: Send + 'static {
     fn poll_datagram(&mut self, _context: &mut Context<'_>) -> Poll<Bytes> {
         Poll::Pending
     }
+}
+
+/// Opens a link to a server.
+pub async fn connect(address: &Address) -> io::Result<Box<dyn Link>> {
+    Ok(match address.scheme {
+        Scheme::Grpc | Scheme::Grpcs => Box::new(grpc::connect(address).await?),
+        Scheme::Quic => Box::new(quic::connect(address).await?),
+        Scheme::Tcp => Box::new(stream::StreamLink(stream::connect(address).await?)),
+        Scheme::Tls => Box::new(stream::StreamLink(tls::connect(address, &[]).await?)),
+        Scheme::Ws => Box::new(websocket::connect(address, stream::connect(address).await?).await?),
+        Scheme::Wss => Box::new(websocket::connect(address, tls::connect(address, &[]).await?).await?),
+    })
 }
 
 /// Writes one frame outside any session: the opening exchange of a connection.

@@ -12,13 +12,10 @@ use std::time::Duration;
 use bytes::{Bytes, BytesMut};
 use quinn::crypto::rustls::{QuicClientConfig, QuicServerConfig};
 use quinn::{Connection, Endpoint, EndpointConfig, MtuDiscoveryConfig, RecvStream, SendStream, TransportConfig};
-use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::crypto::{CryptoProvider, verify_tls12_signature, verify_tls13_signature};
-use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
-use rustls::{DigitallySignedStruct, SignatureScheme};
 use socket2::SockRef;
 
-use crate::{Address, Chunk, Fingerprint, Link};
+use crate::tls::{self, Identity};
+use crate::{Address, Chunk, Link};
 
 const ALPN: &[u8] = b"partita/1";
 
@@ -61,22 +58,9 @@ fn endpoint(local: SocketAddr, server: Option<quinn::ServerConfig>) -> io::Resul
     Endpoint::new(config, server, socket, Arc::new(quinn::TokioRuntime))
 }
 
-#[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds in seconds with only a C compiler")]
-fn crypto() -> Arc<CryptoProvider> {
-    Arc::new(rustls::crypto::ring::default_provider())
-}
-
 /// Opens a server's `quic` listener.
-pub fn listen(
-    local: SocketAddr,
-    chain: Vec<CertificateDer<'static>>,
-    key: PrivateKeyDer<'static>,
-) -> io::Result<Endpoint> {
-    let mut tls = rustls::ServerConfig::builder_with_provider(crypto())
-        .with_protocol_versions(&[&rustls::version::TLS13])
-        .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, key))
-        .map_err(io::Error::other)?;
-    tls.alpn_protocols = vec![ALPN.to_vec()];
+pub fn listen(local: SocketAddr, identity: &Identity) -> io::Result<Endpoint> {
+    let tls = identity.server_config(&[ALPN])?;
     let mut config =
         quinn::ServerConfig::with_crypto(Arc::new(QuicServerConfig::try_from(tls).map_err(io::Error::other)?));
     config.transport_config(transport_config(1));
@@ -90,9 +74,9 @@ pub async fn accept(incoming: quinn::Incoming) -> io::Result<QuicLink> {
     Ok(QuicLink::new(connection, streams))
 }
 
-/// Connects to a server's `quic` listener. A name with several addresses is tried on all of them at once, because an
+/// A name with several addresses is tried on all of them at once, because an
 /// address where nothing listens never answers.
-pub async fn connect(address: &Address) -> io::Result<QuicLink> {
+pub(crate) async fn connect(address: &Address) -> io::Result<QuicLink> {
     let remotes = tokio::net::lookup_host((address.host.as_str(), address.port)).await?;
     let attempts: Vec<_> = remotes.map(|remote| Box::pin(connect_to(remote, address))).collect();
     if attempts.is_empty() {
@@ -103,18 +87,7 @@ pub async fn connect(address: &Address) -> io::Result<QuicLink> {
 
 async fn connect_to(remote: SocketAddr, address: &Address) -> io::Result<QuicLink> {
     let loopback = remote.ip().is_loopback();
-    if address.fingerprint.is_none() && !loopback {
-        let advice = "beyond loopback, a quic URL needs the ?fingerprint= that the server prints when it starts";
-        return Err(io::Error::new(io::ErrorKind::InvalidInput, advice));
-    }
-    let verifier = PinnedCertificate { fingerprint: address.fingerprint, crypto: crypto() };
-    let mut tls = rustls::ClientConfig::builder_with_provider(crypto())
-        .with_protocol_versions(&[&rustls::version::TLS13])
-        .map_err(io::Error::other)?
-        .dangerous()
-        .with_custom_certificate_verifier(Arc::new(verifier))
-        .with_no_client_auth();
-    tls.alpn_protocols = vec![ALPN.to_vec()];
+    let tls = tls::client_config(address, remote, &[ALPN])?;
     let mut config = quinn::ClientConfig::new(Arc::new(QuicClientConfig::try_from(tls).map_err(io::Error::other)?));
     config.transport_config(transport_config(0));
     let local = match remote {
@@ -127,53 +100,6 @@ async fn connect_to(remote: SocketAddr, address: &Address) -> io::Result<QuicLin
     let connection = endpoint.connect_with(config, remote, &address.host).map_err(io::Error::other)?.await?;
     let streams = connection.open_bi().await?;
     Ok(QuicLink::new(connection, streams))
-}
-
-/// Trusts one certificate. Without a fingerprint it trusts any, which on loopback is as safe as plain TCP.
-#[derive(Debug)]
-struct PinnedCertificate {
-    fingerprint: Option<Fingerprint>,
-    crypto: Arc<CryptoProvider>,
-}
-
-impl ServerCertVerifier for PinnedCertificate {
-    fn verify_server_cert(
-        &self,
-        certificate: &CertificateDer<'_>,
-        _intermediates: &[CertificateDer<'_>],
-        _name: &ServerName<'_>,
-        _ocsp: &[u8],
-        _now: UnixTime,
-    ) -> Result<ServerCertVerified, rustls::Error> {
-        let presented = Fingerprint::of(certificate);
-        if self.fingerprint.is_some_and(|pinned| pinned != presented) {
-            let mismatch = format!("the server's certificate has the fingerprint {presented}, not the one in the URL");
-            return Err(rustls::Error::General(mismatch));
-        }
-        Ok(ServerCertVerified::assertion())
-    }
-
-    fn verify_tls12_signature(
-        &self,
-        message: &[u8],
-        certificate: &CertificateDer<'_>,
-        signature: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        verify_tls12_signature(message, certificate, signature, &self.crypto.signature_verification_algorithms)
-    }
-
-    fn verify_tls13_signature(
-        &self,
-        message: &[u8],
-        certificate: &CertificateDer<'_>,
-        signature: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        verify_tls13_signature(message, certificate, signature, &self.crypto.signature_verification_algorithms)
-    }
-
-    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        self.crypto.signature_verification_algorithms.supported_schemes()
-    }
 }
 
 /// A link over a QUIC connection.

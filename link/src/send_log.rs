@@ -40,6 +40,14 @@ impl Chunk {
         self.head.len() + self.tail.len()
     }
 
+    pub(crate) fn split_into_frames(&self) -> impl Iterator<Item = Bytes> {
+        let mut rest = self.head.clone();
+        self.frames().map(move |frame| match frame.length <= rest.len() {
+            true => rest.split_to(frame.length),
+            false => [&rest[..], &self.tail].concat().into(),
+        })
+    }
+
     pub(crate) fn frames(&self) -> impl Iterator<Item = Frame<'_>> {
         let mut rest = &self.head[..];
         std::iter::from_fn(move || {

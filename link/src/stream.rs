@@ -23,24 +23,34 @@ const READ_BYTES: usize = 32 << 10;
 /// process's kernel still answers.
 const PROBE_AFTER: Duration = Duration::from_secs(10);
 
+/// Probes are not sent while data is unacknowledged, and retransmission alone goes on for a quarter of an hour.
+#[cfg(target_os = "linux")]
+const UNANSWERED_TIMEOUT: Duration = Duration::from_secs(30);
+
 /// Sends each write at once, and watches for a vanished peer.
 pub fn tune(socket: &TcpStream) -> io::Result<()> {
     socket.set_nodelay(true)?;
+    #[cfg(target_os = "linux")]
+    SockRef::from(socket).set_tcp_user_timeout(Some(UNANSWERED_TIMEOUT))?;
     SockRef::from(socket).set_tcp_keepalive(&TcpKeepalive::new().with_time(PROBE_AFTER).with_interval(PROBE_AFTER / 5))
 }
 
-/// Connects to a server's `tcp` listener.
-pub async fn connect(address: &Address) -> io::Result<StreamLink<TcpStream>> {
+pub(crate) async fn connect(address: &Address) -> io::Result<TcpStream> {
     let socket = TcpStream::connect((address.host.as_str(), address.port)).await?;
     tune(&socket)?;
-    Ok(StreamLink(socket))
+    Ok(socket)
 }
+
+/// A TCP or TLS stream.
+pub trait ByteStream: AsyncRead + AsyncWrite + Send + Unpin + 'static {}
+
+impl<S: AsyncRead + AsyncWrite + Send + Unpin + 'static> ByteStream for S {}
 
 /// A link over any byte stream.
 #[derive(Debug)]
 pub struct StreamLink<S>(pub S);
 
-impl<S: AsyncRead + AsyncWrite + Send + Unpin + 'static> Link for StreamLink<S> {
+impl<S: ByteStream> Link for StreamLink<S> {
     fn poll_read(&mut self, context: &mut Context<'_>, buffer: &mut BytesMut) -> Poll<io::Result<usize>> {
         poll_read(&mut self.0, context, buffer)
     }
@@ -75,7 +85,12 @@ pub(crate) fn poll_read(
     if buffer.capacity() - buffer.len() < READ_BYTES {
         buffer.reserve(4 * READ_BYTES);
     }
-    tokio_util::io::poll_read_buf(Pin::new(stream), context, buffer)
+    // A TLS stream that just stops is no worse than a TCP stream that does: frames show where they end.
+    match ready!(tokio_util::io::poll_read_buf(Pin::new(stream), context, buffer)) {
+        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Poll::Ready(Ok(0)),
+        Err(error) if error.kind() == io::ErrorKind::InvalidData => Poll::Ready(Err(io::Error::other(error))),
+        other => Poll::Ready(other),
+    }
 }
 
 /// Drops the first `written` bytes of the chunks.

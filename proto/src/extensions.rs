@@ -6,6 +6,15 @@ use std::time::Duration;
 /// The line of a connect call's additional settings that asks for the extensions.
 pub const EXTENSIONS_SETTING: &str = "Partita.extensions=1";
 
+/// Starts a line of the additional settings that holds a token. Evolved clients have no other way to send one.
+pub const TOKEN_SETTING: &str = "Partita.token=";
+
+/// The standard type of credentials. Ours hold `USER:PASSWORD`, or a token.
+pub const PASSWORD_CREDENTIALS: &str = "HLAplainTextPassword";
+
+/// The type of credentials that hold a token, as UTF-8.
+pub const TOKEN_CREDENTIALS: &str = "Bearer";
+
 /// What a server that grants the extensions says, as the lines of its configuration result's message.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Terms {

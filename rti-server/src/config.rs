@@ -8,6 +8,8 @@ use serde::{Deserialize, Deserializer};
 
 use crate::{Error, Limits};
 
+const DEFAULT_SCHEMES: [Scheme; 4] = [Scheme::Grpc, Scheme::Quic, Scheme::Tcp, Scheme::Ws];
+
 /// The version of the file format. A file may leave it out.
 const FILE_VERSION: u32 = 1;
 
@@ -23,13 +25,17 @@ const MAX_TIMEOUT: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
 pub struct Config {
     /// The URLs to listen on. Port 0 picks a free port.
     pub listen: Vec<String>,
-    /// Where the certificate and the saves are kept. `None` is a temporary directory that goes with the server.
+    /// Where the certificate, the users and the saves are kept. `None` is a temporary directory that goes with the server.
     pub data_dir: Option<PathBuf>,
     /// Where FOM modules that a federate only names are looked for.
     pub fom_dir: Option<PathBuf>,
     /// Whether to refuse FOM modules that break the standard's rules in harmless ways.
     pub strict: bool,
-    /// Whether anyone who can reach a listener beyond loopback may use it.
+    /// A PEM file with the server's certificate chain, in place of the certificate that it makes for itself.
+    pub certificate: Option<PathBuf>,
+    /// A PEM file with that certificate's key. `None` means that the key is in the same file.
+    pub private_key: Option<PathBuf>,
+    /// Whether listeners beyond loopback take federates without credentials. A listener's own `?anonymous=` beats it.
     pub allow_anonymous: bool,
     /// How long a session outlives its connection. Its federate is then resigned.
     pub resume_window: Duration,
@@ -37,22 +43,27 @@ pub struct Config {
     pub stall_timeout: Duration,
     /// How long a connection may send nothing before it counts as ended. Zero means for ever.
     pub silence_timeout: Duration,
+    /// How long a connection may take to ask for a session, and a session to show its credentials.
+    pub handshake_timeout: Duration,
     /// The limits.
     pub limits: Limits,
 }
 
 impl Default for Config {
-    /// Every transport on loopback at its usual port, and the platform's data directory.
+    /// `grpc`, `quic`, `tcp` and `ws` on loopback at their usual ports, and the platform's data directory.
     fn default() -> Self {
         Self {
-            listen: Scheme::ALL.map(|scheme| format!("{}://127.0.0.1", scheme.name())).into(),
+            listen: DEFAULT_SCHEMES.map(|scheme| format!("{}://127.0.0.1", scheme.name())).into(),
             data_dir: directories::ProjectDirs::from("", "", "partita").map(|dirs| dirs.data_dir().to_owned()),
             fom_dir: None,
+            certificate: None,
+            private_key: None,
             strict: false,
             allow_anonymous: false,
             resume_window: Duration::from_secs(30),
             stall_timeout: Duration::from_secs(60),
-            silence_timeout: Duration::from_secs(600),
+            silence_timeout: Duration::from_secs(3600),
+            handshake_timeout: Duration::from_secs(30),
             limits: Limits::default(),
         }
     }
@@ -66,16 +77,19 @@ struct File {
     listen: Option<Vec<ListenUrl>>,
     data_dir: Option<PathBuf>,
     fom_dir: Option<PathBuf>,
+    certificate: Option<PathBuf>,
+    private_key: Option<PathBuf>,
     strict: Option<bool>,
     allow_anonymous: Option<bool>,
     resume_window: Option<Seconds>,
     stall_timeout: Option<Seconds>,
     silence_timeout: Option<Seconds>,
+    handshake_timeout: Option<Seconds>,
     #[serde(default)]
     limits: Limits,
 }
 
-fn known_version<'de, D: Deserializer<'de>>(deserializer: D) -> Result<(), D::Error> {
+pub(crate) fn known_version<'de, D: Deserializer<'de>>(deserializer: D) -> Result<(), D::Error> {
     match u32::deserialize(deserializer)? {
         FILE_VERSION => Ok(()),
         other => Err(serde::de::Error::custom(format!("this server reads version {FILE_VERSION}, not {other}"))),
@@ -108,7 +122,7 @@ impl TryFrom<f64> for Seconds {
 }
 
 /// Editors on Windows save with a byte order mark, and some in UTF-16.
-fn decode(bytes: &[u8]) -> Result<String, String> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
     let unmarked = match bytes {
         [0, _, ..] => encoding_rs::UTF_16BE,
         [_, 0, ..] => encoding_rs::UTF_16LE,
@@ -123,9 +137,9 @@ fn decode(bytes: &[u8]) -> Result<String, String> {
 }
 
 impl Config {
-    /// For a server inside a program or a test: every transport on a free loopback port, and nothing kept on disk.
+    /// For a server inside a program or a test: `grpc`, `quic`, `tcp` and `ws`, each on a free loopback port, and nothing kept on disk.
     pub fn embedded() -> Self {
-        let listen = Scheme::ALL.map(|scheme| format!("{}://127.0.0.1:0", scheme.name())).into();
+        let listen = DEFAULT_SCHEMES.map(|scheme| format!("{}://127.0.0.1:0", scheme.name())).into();
         Self { listen, data_dir: None, ..Self::default() }
     }
 
@@ -147,11 +161,14 @@ impl Config {
             listen: file.listen.map_or(defaults.listen, |urls| urls.into_iter().map(|url| url.0).collect()),
             data_dir: file.data_dir.map(beside).or(defaults.data_dir),
             fom_dir: file.fom_dir.map(beside),
+            certificate: file.certificate.map(beside),
+            private_key: file.private_key.map(beside),
             strict: file.strict.unwrap_or(defaults.strict),
             allow_anonymous: file.allow_anonymous.unwrap_or(defaults.allow_anonymous),
             resume_window: file.resume_window.map_or(defaults.resume_window, |seconds| seconds.0),
             stall_timeout: file.stall_timeout.map_or(defaults.stall_timeout, |seconds| seconds.0),
             silence_timeout: file.silence_timeout.map_or(defaults.silence_timeout, |seconds| seconds.0),
+            handshake_timeout: file.handshake_timeout.map_or(defaults.handshake_timeout, |seconds| seconds.0),
             limits: file.limits,
         })
     }
@@ -165,7 +182,10 @@ impl Config {
         if let Some(limit) = self.limits.first_zero() {
             return refuse(format!("the limit {limit} must be above zero"));
         }
-        if [self.resume_window, self.stall_timeout, self.silence_timeout].iter().any(|timeout| *timeout > MAX_TIMEOUT) {
+        if [self.resume_window, self.stall_timeout, self.silence_timeout, self.handshake_timeout]
+            .iter()
+            .any(|timeout| *timeout > MAX_TIMEOUT)
+        {
             return refuse("a resume window or a timeout can be ten years at most".into());
         }
         if let Some(directory) = self.fom_dir.as_ref().filter(|directory| !directory.is_dir()) {

@@ -12,6 +12,7 @@
 
 #![allow(clippy::disallowed_methods, clippy::disallowed_types, reason = "they are kept out of the engine alone")]
 
+mod access;
 mod config;
 mod engine;
 mod error;
@@ -24,6 +25,7 @@ mod session;
 mod storage;
 mod transport;
 
+pub use access::User;
 pub use config::Config;
 pub use error::Error;
 pub use limits::Limits;

@@ -32,6 +32,8 @@ macro_rules! limits {
 limits! {
     /// Sessions, whether connected or waiting to resume. A further one is refused as out of resources.
     max_sessions = 20_000;
+    /// Connections, whether or not they have a session yet. A further one is closed at once.
+    max_connections = 30_000;
     /// The size of one frame, which holds one call with all its values or modules. A longer one ends its session.
     max_frame_bytes = 64 << 20;
     /// Federation executions.

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use clap::Parser;
 use clap::builder::BoolishValueParser;
-use rti_server::{Config, Error, Server};
+use rti_server::{Config, Error, Server, User};
 use tracing_subscriber::EnvFilter;
 
 /// The server of Partita, an HLA run-time infrastructure.
@@ -17,13 +17,13 @@ use tracing_subscriber::EnvFilter;
 #[command(version)]
 struct Flags {
     /// A TOML file of settings
-    #[arg(long, env = "RTI_CONFIG", value_name = "FILE")]
+    #[arg(long, env = "RTI_CONFIG", global = true, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// A grpc://, quic:// or tcp:// URL to listen on, in place of the default listeners; port 0 picks a free port
+    /// A URL to listen on in place of the default listeners: grpc, grpcs, quic, tcp, tls, ws or wss; port 0 picks a free port
     #[arg(long, env = "RTI_LISTEN", value_name = "URL", value_delimiter = ',')]
     listen: Vec<String>,
-    /// Where to keep the certificate and the saves [default: the platform's data directory]
-    #[arg(long, env = "RTI_DATA_DIR", value_name = "DIR")]
+    /// Where to keep the certificate, the users and the saves [default: the platform's data directory]
+    #[arg(long, env = "RTI_DATA_DIR", global = true, value_name = "DIR")]
     data_dir: Option<PathBuf>,
     /// Where to look for FOM modules that a federate only names
     #[arg(long, env = "RTI_FOM_DIR", value_name = "DIR")]
@@ -35,13 +35,50 @@ struct Flags {
     /// How long a federate stays joined after its connection ends [default: 30]
     #[arg(long, env = "RTI_RESUME_WINDOW", value_name = "SECONDS", value_parser = seconds)]
     resume_window: Option<Duration>,
-    /// Let anyone who can reach a listener beyond loopback use it
+    /// Let listeners beyond loopback take federates without credentials
     #[arg(long, env = "RTI_ALLOW_ANONYMOUS", value_name = "BOOL", num_args = 0..=1, require_equals = true,
           default_missing_value = "true", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     allow_anonymous: Option<bool>,
     /// Reserved for clustering, which this version does not have
     #[arg(long, env = "RTI_CLUSTER", value_name = "URL", hide_env_values = true)]
     cluster: Option<String>,
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Add a user, or replace one, and print its new token. A running server needs no restart.
+    ///
+    /// Each right takes a federation's name, or the start of one followed by *, and may be given several times.
+    /// With no right given, the user has them all.
+    AddUser {
+        name: String,
+        /// Read a password from standard input, for HLA 4 credentials of the form NAME:PASSWORD
+        #[arg(long)]
+        password_stdin: bool,
+        #[arg(long, value_name = "FEDERATION")]
+        create: Vec<String>,
+        #[arg(long, value_name = "FEDERATION")]
+        destroy: Vec<String>,
+        #[arg(long, value_name = "FEDERATION")]
+        join: Vec<String>,
+        /// Use the MOM to act on other federates
+        #[arg(long, value_name = "FEDERATION")]
+        manage: Vec<String>,
+    },
+}
+
+fn add_user(command: Command, config: &Config) -> Result<(), Box<dyn std::error::Error>> {
+    let Command::AddUser { name, password_stdin, create, destroy, join, manage } = command;
+    let mut user = User::new(name);
+    if [&create, &destroy, &join, &manage].iter().any(|federations| !federations.is_empty()) {
+        (user.create, user.destroy, user.join, user.manage) = (create, destroy, join, manage);
+    }
+    let password = password_stdin.then(|| std::io::stdin().lines().next().transpose()).transpose()?;
+    let password = password.map(|line| line.unwrap_or_default().trim_start_matches('\u{feff}').to_owned());
+    let directory = config.data_dir.as_deref().ok_or("there is no data directory: give --data-dir")?;
+    Ok(writeln!(std::io::stdout(), "{}", user.add_to(directory, password.as_deref())?)?)
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
@@ -88,7 +125,10 @@ fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     Ok(async { _ = tokio::signal::ctrl_c().await })
 }
 
-async fn serve(flags: Flags) -> Result<(), Box<dyn std::error::Error>> {
+async fn serve(mut flags: Flags) -> Result<(), Box<dyn std::error::Error>> {
+    if let Some(command) = flags.command.take() {
+        return add_user(command, &flags.into_config()?);
+    }
     let stop = stop_signal()?;
     let server = Server::start(flags.into_config()?).await?;
     let listening: String = server.urls().iter().map(|url| format!("listening {url}\n")).collect();

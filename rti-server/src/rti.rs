@@ -13,6 +13,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::Config;
+use crate::access::{Gate, Right, Rights};
 use crate::engine::{Federation, Input, Join};
 use crate::host::Host;
 use crate::limits::check_room;
@@ -23,6 +24,9 @@ use crate::storage::Storage;
 pub(crate) struct Rti {
     pub(crate) config: Config,
     pub(crate) storage: Storage,
+    pub(crate) gate: Gate,
+    /// One for each connection that may still be opened.
+    pub(crate) connection_slots: Arc<Semaphore>,
     federations: DashMap<String, Arc<Host>>,
     /// By the id that resumes each.
     pub(crate) sessions: DashMap<u64, Arc<Port>>,
@@ -46,6 +50,8 @@ pub(crate) struct Create {
 impl Rti {
     pub(crate) fn new(config: Config, storage: Storage) -> Self {
         Self {
+            gate: Gate::new(storage.users_file()),
+            connection_slots: Arc::new(Semaphore::new(config.limits.max_connections.min(Semaphore::MAX_PERMITS))),
             config,
             storage,
             federations: DashMap::new(),
@@ -76,7 +82,12 @@ impl Rti {
     }
 
     /// Creates a federation. Without an `edition`, the modules' format picks the MIM.
-    pub(crate) async fn create(&self, create: Create, edition: Option<Edition>) -> Result<(), Exception> {
+    pub(crate) async fn create(
+        &self,
+        create: Create,
+        edition: Option<Edition>,
+        rights: &Rights,
+    ) -> Result<(), Exception> {
         let Create { name, modules, mim, time } = create;
         let limits = self.config.limits;
         limits.check_name("a federation name", &name)?;
@@ -89,8 +100,10 @@ impl Rti {
         })?;
         let exists = || exception!(FederationExecutionAlreadyExists, "a federation named {} exists", quoted(&name));
         if self.federations.contains_key(&name) {
-            return Err(exists());
+            // A federate that may only join tries to create first, and expects this answer.
+            return rights.check(Right::Create, &name).or(rights.check(Right::Join, &name)).and(Err(exists()));
         }
+        rights.check(Right::Create, &name)?;
         check_room!(limits, max_federations, self.federations.len() + 1)?;
         let model = self.load(move |loader| loader.create(modules, mim, edition)).await?;
         check_room!(limits, max_federations, self.federations.len() + 1)?;
@@ -115,7 +128,8 @@ impl Rti {
         self.federations.remove_if(&host.name, |_, listed| Arc::ptr_eq(listed, host));
     }
 
-    pub(crate) async fn destroy(&self, name: &str) -> Result<(), Exception> {
+    pub(crate) async fn destroy(&self, name: &str, rights: &Rights) -> Result<(), Exception> {
+        rights.check(Right::Destroy, name)?;
         let host = self.find(name)?;
         let mut running = host.lock().await;
         let members: Vec<_> =
@@ -158,23 +172,25 @@ impl Rti {
         }
     }
 
-    pub(crate) fn list_federations(&self) -> Callback {
+    pub(crate) fn list_federations(&self, rights: &Rights) -> Callback {
         let information = |host: &Host| wire::FederationExecutionInformation {
             federation_execution_name: host.name.clone(),
             logical_time_implementation_name: host.time_implementation.name().to_owned(),
         };
-        let mut all: Vec<_> = self.federations.iter().map(|host| information(&host)).collect();
+        let mut all: Vec<_> =
+            self.federations.iter().filter(|host| rights.may_see(&host.name)).map(|host| information(&host)).collect();
         all.sort_by(|left, right| left.federation_execution_name.cmp(&right.federation_execution_name));
         let report = Some(wire::FederationExecutionInformationSet { federation_execution_information: all });
         wire::ReportFederationExecutions { report }.into()
     }
 
-    pub(crate) async fn list_members(&self, federation_name: String) -> Callback {
+    pub(crate) async fn list_members(&self, federation_name: String, rights: &Rights) -> Callback {
         let information = |(name, kind): (&str, &str)| wire::FederationExecutionMemberInformation {
             federate_name: name.to_owned(),
             federate_type: kind.to_owned(),
         };
-        if let Ok(host) = self.find(&federation_name)
+        if rights.may_see(&federation_name)
+            && let Ok(host) = self.find(&federation_name)
             && let Some(federation) = host.lock().await.federation()
         {
             let federation_execution_member_information = federation.members().map(information).collect();

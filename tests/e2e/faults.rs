@@ -58,8 +58,8 @@ async fn a_federate_that_is_dropped_is_resigned_without_a_wait_and_its_last_upda
 
 #[tokio::test(flavor = "multi_thread")]
 async fn l6_links_cut_under_load_lose_double_and_reorder_nothing() -> Outcome {
-    for transport in ["tcp", "grpc"] {
-        let sky = Sky::new().await;
+    for transport in ["tcp", "grpc", "wss"] {
+        let sky = Sky::with(|config| config.listen = vec![format!("{transport}://127.0.0.1:0")]).await;
         let relay = Relay::to(sky.url(transport)).await;
         let (pilot, tower) = (join_at(&relay.url, "pilot").await, join_at(&relay.url, "tower").await);
         pilot.publish_interaction("Radio").await?;

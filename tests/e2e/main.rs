@@ -9,5 +9,7 @@ mod flow;
 mod grpc;
 mod mom;
 mod saves;
+mod security;
 mod support;
 mod tour;
+mod transports;

@@ -8,7 +8,7 @@ use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
 use bytes::{Bytes, BytesMut};
-use rti_link::{Address, Chunk, Link, Scheme, describe, grpc, quic, read_frame, stream, write_frame};
+use rti_link::{Address, Chunk, Link, describe, read_frame, write_frame};
 use rti_proto::frame::{FrameKind, Header, PROTOCOL_VERSION, Sequence, status};
 use tokio::sync::oneshot;
 use tokio::time::{Instant, Interval, MissedTickBehavior, timeout, timeout_at};
@@ -86,11 +86,7 @@ async fn greet(
     header: Header,
     words: &[u32],
 ) -> io::Result<(Box<dyn Link>, BytesMut, Header, [u32; 2])> {
-    let mut link: Box<dyn Link> = match address.scheme {
-        Scheme::Grpc => Box::new(grpc::connect(address).await?),
-        Scheme::Quic => Box::new(quic::connect(address).await?),
-        Scheme::Tcp => Box::new(stream::connect(address).await?),
-    };
+    let mut link = rti_link::connect(address).await?;
     let (mut frame, mut buffer) = (Vec::new(), BytesMut::new());
     header.put_frame(&mut frame, words, &[]);
     write_frame(&mut *link, frame).await?;
@@ -105,10 +101,14 @@ async fn start(address: &Address, patience: Duration) -> Result<(Box<dyn Link>, 
     let (link, buffer, answer, [status, _]) = timeout(patience, greet(address, header, &[PROTOCOL_VERSION]))
         .await
         .map_err(|_| format!("there was no answer within {patience:?}; {question}"))?
-        .map_err(|error| match address.scheme {
-            // What QUIC reports is about the certificate: an absent server is only ever silent.
-            Scheme::Quic => describe(&error),
-            _ => format!("{}; {question}", describe(&error)),
+        .map_err(|error| match describe(&error) {
+            fault if fault.contains("UnknownIssuer") => {
+                format!(
+                    "{fault}; for a server with its own certificate, use the URL that it prints, with the fingerprint"
+                )
+            }
+            fault if fault.contains("certificate") => fault,
+            fault => format!("{fault}; {question}"),
         })?;
     match (answer.kind, status) {
         (FrameKind::NewSessionStatus, status::SUCCESS) => Ok((link, buffer, answer.session)),
@@ -222,7 +222,7 @@ impl Driver {
             let had_datagrams = !self.datagrams.is_empty();
             self.link.send_datagrams(context, &mut self.datagrams);
             let is_idle = self.writing.is_empty() && !(had_datagrams && self.datagrams.is_empty());
-            if is_idle || self.link.poll_write(context, &mut self.writing)?.is_pending() {
+            if self.link.poll_write(context, &mut self.writing)?.is_pending() || is_idle {
                 return Ok(());
             }
         }

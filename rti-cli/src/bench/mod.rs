@@ -23,7 +23,7 @@ const MAX_FEDERATES: u64 = 1024;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The server, such as tcp://127.0.0.1 or grpc://127.0.0.1
+    /// The server, such as tcp://127.0.0.1 or grpc://127.0.0.1; RTI_TOKEN holds the token, if it needs one
     url: String,
     #[command(subcommand)]
     workload: Workload,

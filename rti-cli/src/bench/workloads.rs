@@ -125,7 +125,9 @@ async fn register(federate: &Federate, registers: bool, objects: u64) -> Result<
 
 #[tokio::main(flavor = "current_thread")]
 pub(super) async fn take_part(url: &str, federation: &str, index: u64, workload: Workload) -> Result<()> {
-    let (rti, is_first) = (Rti::connect(url).await?, index == 0);
+    let connect = Rti::connect(url);
+    let rti = if let Ok(token) = std::env::var("RTI_TOKEN") { connect.token(&token) } else { connect }.await?;
+    let is_first = index == 0;
     if is_first {
         rti.create(federation, [FomModule::from_bytes("bench.xml", MODEL)]).await?;
     }

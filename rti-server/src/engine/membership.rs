@@ -24,6 +24,8 @@ pub(crate) struct Join {
     pub(crate) name: String,
     pub(crate) kind: String,
     pub(crate) host: String,
+    /// Whether it may use the MOM to act on other federates.
+    pub(crate) may_manage: bool,
     /// The federation's current model with the joiner's modules, if it gave any.
     pub(crate) model: Option<Model>,
     /// The positions of those modules in the model's list.
@@ -71,6 +73,7 @@ impl Federation {
         }
         self.federates.insert(who, Federate { name, kind, host, modules, switches, ..Default::default() });
         self.out.seat(who, Seat::new(join.session, join.dialect));
+        self.out.seats[&who].may_manage = join.may_manage;
 
         self.out.begin_call(who, Some(join.sequence));
         self.notify_catalog([who]);

@@ -185,6 +185,13 @@ impl Federation {
         self.federates.values().map(|federate| (federate.name.as_str(), federate.kind.as_str()))
     }
 
+    /// The name of a session's federate, and those of the federates whose time requests it holds back.
+    pub(crate) fn whom_it_holds_back(&self, session: SessionKey) -> Option<(String, Vec<String>)> {
+        let who = self.out.federate_of(session)?;
+        let waiting = self.federates.iter().filter(|(other, _)| self.holds_back(who, **other));
+        Some((self.federates[&who].name.clone(), waiting.map(|(_, federate)| federate.name.clone()).collect()))
+    }
+
     fn next_number(&mut self) -> u64 {
         self.last_number += 1;
         self.last_number

@@ -87,6 +87,8 @@ pub(crate) enum Effect {
 pub(super) struct Seat {
     session: SessionKey,
     pub(super) dialect: Dialect,
+    /// Whether it may use the MOM to act on other federates. A right stays with its session through a restore.
+    pub(super) may_manage: bool,
     /// The last call that was applied, so that a log which repeats one can be told from one that does not.
     pub(super) last_call: Option<Sequence>,
     /// How many outputs have been drained.
@@ -101,7 +103,7 @@ pub(super) struct Seat {
 impl Seat {
     pub(super) fn new(session: SessionKey, dialect: Dialect) -> Self {
         let (leases, pending) = Default::default();
-        Self { session, dialect, last_call: None, drained: 0, leases, last_lease_size: 0, pending }
+        Self { session, dialect, may_manage: false, last_call: None, drained: 0, leases, last_lease_size: 0, pending }
     }
 }
 

@@ -4,17 +4,14 @@ use std::sync::Arc;
 
 use prost::Message;
 use rti_fom::Edition;
-use rti_proto::extensions::{EXTENSIONS_SETTING, Terms};
-use rti_proto::fedpro::{
-    self as wire, AdditionalSettingsResultCode, Call, CallRequest, Callback, ConfigurationResult, FomModule,
-    FomModuleSet, Response, RtiConfiguration, Service, service_name,
-};
+use rti_proto::fedpro::{self as wire, Call, CallRequest, Callback, FomModule, FomModuleSet, Service, service_name};
 use rti_proto::frame::{Frame, FrameKind, Sequence};
 use rti_proto::wire::{open_envelope, put_empty_envelope};
 use rti_proto::{Exception, exception};
 
 use super::intake::Item;
-use super::{Ending, Port, Session};
+use super::{Ending, Gain, Port, Session};
+use crate::access::Right;
 use crate::engine::{Dialect, Input, Join, Mode, encode_exception};
 use crate::host::Host;
 use crate::rti::Create;
@@ -28,9 +25,6 @@ const BATCH_CALLS: usize = 4096;
 
 /// The SDK is told how far the server has come after this many bytes of its calls.
 const ACKNOWLEDGE_BYTES: usize = 128 << 10;
-
-/// The line of the additional settings by which an Evolved adapter makes itself known.
-const EVOLVED_SETTING: &str = "API.version=IEEE 1516-2010";
 
 /// What a frame asks of the session.
 enum Work<'a> {
@@ -70,20 +64,20 @@ impl<'a> Work<'a> {
 }
 
 /// Answers one call.
-struct Responder {
+pub(super) struct Responder {
     port: Arc<Port>,
-    dialect: Dialect,
+    pub(super) dialect: Dialect,
     call: Sequence,
     service: u32,
 }
 
 impl Responder {
-    fn send(&self, kind: FrameKind, encode: impl FnOnce(&mut Vec<u8>)) {
+    pub(super) fn send(&self, kind: FrameKind, encode: impl FnOnce(&mut Vec<u8>)) {
         self.port.lock().log.push_with(kind, &[self.call.get()][..kind.words()], encode);
         self.port.waker.wake();
     }
 
-    fn finish(&self, outcome: Result<(), Exception>) {
+    pub(super) fn finish(&self, outcome: Result<(), Exception>) {
         self.send(FrameKind::CallResponse, |out| match outcome {
             Ok(()) => put_empty_envelope(out, self.service + 1),
             Err(exception) => encode_exception(out, self.dialect, exception),
@@ -115,7 +109,7 @@ impl Session {
         if !made_any {
             self.make_other_call()?;
         }
-        if self.dialect == Some(Dialect::Sdk) && self.intake.unacknowledged_bytes >= ACKNOWLEDGE_BYTES {
+        if self.dialect() == Some(Dialect::Sdk) && self.intake.unacknowledged_bytes >= ACKNOWLEDGE_BYTES {
             self.intake.unacknowledged_bytes = 0;
             let log = &mut self.port.lock().log;
             log.last_received = self.intake.taken;
@@ -126,7 +120,7 @@ impl Session {
 
     async fn make_member_calls(&mut self, host: &Arc<Host>) -> bool {
         let (mut running, mut calls) = (host.lock().await, 0);
-        let (intake, dialect, session) = (&mut self.intake, self.dialect, self.port.key);
+        let (dialect, session, intake) = (self.dialect(), self.port.key, &mut self.intake);
         if self.port.lock().seated {
             self.held_by = running.run(&self.rti, |federation, now| {
                 while calls < BATCH_CALLS && federation.output_bytes() < BATCH_OUTPUT_BYTES {
@@ -151,7 +145,7 @@ impl Session {
     }
 
     fn make_other_call(&mut self) -> Result<(), Ending> {
-        let (port, dialect) = (self.port.clone(), self.dialect);
+        let (port, dialect) = (self.port.clone(), self.dialect());
         let responder = |call, service| Responder { port, dialect: dialect.unwrap_or(Dialect::Hla4), call, service };
         let mut call = None;
         let ending = self.intake.take(|item| {
@@ -187,21 +181,24 @@ impl Session {
 
     fn session_call(&mut self, responder: Responder, call: Call) {
         macro_rules! connect {
-            ($response:ident, $configuration:expr) => {
-                self.connect(&responder, $configuration, |configuration_result| {
+            ($response:ident, $configuration:expr, $credentials:expr) => {
+                self.connect(responder, $configuration, $credentials, |configuration_result| {
                     wire::$response { configuration_result }.into()
                 })
             };
         }
-        let rti = self.rti.clone();
+        let (rti, rights) =
+            (self.rti.clone(), self.login.as_ref().map(|login| login.rights.clone()).unwrap_or_default());
         match call {
-            Call::ConnectRequest(_) => connect!(ConnectResponse, None),
-            Call::ConnectWithCredentialsRequest(_) => connect!(ConnectWithCredentialsResponse, None),
+            Call::ConnectRequest(_) => connect!(ConnectResponse, None, None),
+            Call::ConnectWithCredentialsRequest(call) => {
+                connect!(ConnectWithCredentialsResponse, None, call.credentials)
+            }
             Call::ConnectWithConfigurationRequest(call) => {
-                connect!(ConnectWithConfigurationResponse, call.rti_configuration)
+                connect!(ConnectWithConfigurationResponse, call.rti_configuration, None)
             }
             Call::ConnectWithConfigurationAndCredentialsRequest(call) => {
-                connect!(ConnectWithConfigurationAndCredentialsResponse, call.rti_configuration);
+                connect!(ConnectWithConfigurationAndCredentialsResponse, call.rti_configuration, call.credentials);
             }
             Call::DisconnectRequest(_) if self.host.is_some() => {
                 responder.finish(Err(exception!(
@@ -211,16 +208,20 @@ impl Session {
             }
             // Clients also disconnect after a connect that failed.
             Call::DisconnectRequest(_) => {
-                self.dialect = None;
+                if self.login.take().is_some() {
+                    self.anonymous_since = tokio::time::Instant::now();
+                }
                 responder.finish(Ok(()));
             }
-            _ if self.dialect.is_none() => responder.finish(Err(not_connected())),
+            _ if self.login.is_none() => responder.finish(Err(not_connected())),
             Call::DestroyFederationExecutionRequest(call) => {
-                self.in_background(async move { responder.finish(rti.destroy(&call.federation_name).await) });
+                self.in_background(async move { responder.finish(rti.destroy(&call.federation_name, &rights).await) });
             }
-            Call::ListFederationExecutionsRequest(_) => responder.report(&rti.list_federations()),
+            Call::ListFederationExecutionsRequest(_) => responder.report(&rti.list_federations(&rights)),
             Call::ListFederationExecutionMembersRequest(call) => {
-                self.in_background(async move { responder.report(&rti.list_members(call.federation_name).await) });
+                self.in_background(
+                    async move { responder.report(&rti.list_members(call.federation_name, &rights).await) },
+                );
             }
             Call::JoinFederationExecutionRequest(call) => {
                 self.join(responder, call.federation_name, (String::new(), call.federate_type), None);
@@ -250,7 +251,9 @@ impl Session {
                     Dialect::Hla4 => Some(Edition::Hla4),
                     Dialect::Sdk => None,
                 };
-                self.in_background(async move { responder.finish(rti.create(creation(other), edition).await) });
+                self.in_background(
+                    async move { responder.finish(rti.create(creation(other), edition, &rights).await) },
+                );
             }
         }
     }
@@ -260,37 +263,6 @@ impl Session {
             call.await;
             None
         }));
-    }
-
-    fn connect(
-        &mut self,
-        responder: &Responder,
-        configuration: Option<RtiConfiguration>,
-        response: fn(Option<ConfigurationResult>) -> Response,
-    ) {
-        if self.dialect.is_some() {
-            return responder
-                .finish(Err(exception!(AlreadyConnected, "the session has already made its connect call")));
-        }
-        let settings = configuration.unwrap_or_default().additional_settings;
-        let has = |setting| settings.lines().any(|line| line.trim() == setting);
-        let mut result = ConfigurationResult::default();
-        self.dialect = Some(if has(EXTENSIONS_SETTING) {
-            let config = &self.rti.config;
-            result.message = Terms {
-                max_frame_bytes: config.limits.max_frame_bytes,
-                resume_window: config.resume_window,
-                silence_timeout: config.silence_timeout,
-            }
-            .to_string();
-            result.set_additional_settings_result_code(AdditionalSettingsResultCode::SettingsApplied);
-            Dialect::Sdk
-        } else if has(EVOLVED_SETTING) {
-            Dialect::Evolved
-        } else {
-            Dialect::Hla4
-        });
-        responder.send(FrameKind::CallResponse, |out| response(Some(result)).encode(out));
     }
 
     fn join(
@@ -305,12 +277,28 @@ impl Session {
             return responder
                 .finish(Err(exception!(FederateAlreadyExecutionMember, "the federate is a member of {joined}")));
         }
+        let rights = self.login.as_ref().map(|login| login.rights.clone()).unwrap_or_default();
+        if let Err(refusal) = rights.check(Right::Join, &federation) {
+            return responder.finish(Err(refusal));
+        }
+        let may_manage = rights.check(Right::Manage, &federation).is_ok();
         let Responder { dialect, call: sequence, service, .. } = responder;
-        let (rti, session, host) = (self.rti.clone(), self.port.key, self.peer.clone());
-        let join = Join { session, sequence, service, dialect, name, kind, host, model: None, modules: Vec::new() };
+        let (rti, session, host) = (self.rti.clone(), self.port.key, self.peer.to_string());
+        let join = Join {
+            session,
+            sequence,
+            service,
+            dialect,
+            name,
+            kind,
+            host,
+            may_manage,
+            model: None,
+            modules: Vec::new(),
+        };
         self.slow_call = Some(tokio::spawn(async move {
             let joined = rti.join(&federation, join, listed(modules), &responder.port).await;
-            joined.map_err(|exception| responder.finish(Err(exception))).ok()
+            joined.map_err(|exception| responder.finish(Err(exception))).ok().map(Gain::Membership)
         }));
     }
 }

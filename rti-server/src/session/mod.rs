@@ -1,6 +1,7 @@
 //! The session layer, the same under every transport: one task for each session, which outlives its connections.
 
 mod calls;
+mod connect;
 mod intake;
 mod port;
 mod wire;
@@ -22,12 +23,11 @@ use tokio::time::{Instant, Sleep, timeout};
 use self::intake::Intake;
 pub(crate) use self::port::Port;
 use self::wire::{Connection, Resume, status_frame};
+use crate::access::Rights;
 use crate::engine::{Dialect, Input, SessionKey};
 use crate::host::Host;
 use crate::rti::{Rti, SHUTTING_DOWN};
-
-/// How long a connection may take to ask for a session.
-pub(crate) const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(30);
+use crate::transport::Peer;
 
 /// How long a closing connection is given to take its last frames.
 const FAREWELL_TIMEOUT: Duration = Duration::from_secs(2);
@@ -47,20 +47,35 @@ enum Ending {
     Fault(String),
 }
 
+/// What a connect call has established.
+#[derive(Clone)]
+struct Login {
+    dialect: Dialect,
+    rights: Arc<Rights>,
+}
+
+/// What a slow call has got for the session.
+enum Gain {
+    Login(Login),
+    Membership(Arc<Host>),
+}
+
 struct Session {
     rti: Arc<Rti>,
     /// The secret that resumes the session.
     id: u64,
     port: Arc<Port>,
-    peer: String,
+    peer: Peer,
     connection: Option<Connection>,
     intake: Intake,
     /// Set by the connect call.
-    dialect: Option<Dialect>,
+    login: Option<Login>,
+    /// When it began, or last disconnected.
+    anonymous_since: Instant,
     /// The federation that it is a member of, or was until a moment ago.
     host: Option<Arc<Host>>,
-    /// A call that takes time, such as a create. Later calls wait for it. It gives the federation that it joined.
-    slow_call: Option<JoinHandle<Option<Arc<Host>>>>,
+    /// A call that takes time, such as a create. Later calls wait for it.
+    slow_call: Option<JoinHandle<Option<Gain>>>,
     /// The sessions whose backlog must shrink before this one's calls go on.
     held_by: Vec<Arc<Port>>,
     /// When and why its connection ended.
@@ -73,9 +88,9 @@ struct Session {
 }
 
 /// Serves a new connection to its end, or hands it to the session that it resumes.
-pub(crate) async fn serve(rti: Arc<Rti>, mut link: Box<dyn Link>, peer: String) {
+pub(crate) async fn serve(rti: Arc<Rti>, mut link: Box<dyn Link>, peer: Peer) {
     let mut buffer = BytesMut::new();
-    let opening = timeout(HANDSHAKE_TIMEOUT, read_frame(&mut *link, &mut buffer, OPENING_FRAME_BYTES));
+    let opening = timeout(rti.config.handshake_timeout, read_frame(&mut *link, &mut buffer, OPENING_FRAME_BYTES));
     let refusal = |code| status_frame(FrameKind::NewSessionStatus, 0, [code, 0]);
     let fault = match rti.stopping.run_until_cancelled(opening).await {
         Some(Ok(Ok((header, words)))) => match header.kind {
@@ -97,7 +112,7 @@ pub(crate) async fn serve(rti: Arc<Rti>, mut link: Box<dyn Link>, peer: String) 
         Some(Ok(Err(error))) if error.kind() == std::io::ErrorKind::InvalidData => error.to_string(),
         _ => return,
     };
-    tracing::warn!(peer, "refused a connection: {fault}");
+    tracing::warn!(%peer, "refused a connection: {fault}");
     link.refuse(&fault);
     refuse(link, refusal(STATUS_BAD_MESSAGE)).await;
 }
@@ -129,10 +144,10 @@ async fn hang_up(link: &mut dyn Link) -> std::io::Result<()> {
 }
 
 impl Session {
-    fn new(rti: &Arc<Rti>, peer: String) -> Option<Self> {
+    fn new(rti: &Arc<Rti>, peer: Peer) -> Option<Self> {
         let limits = rti.config.limits;
         if rti.sessions.len() >= limits.max_sessions {
-            tracing::warn!(peer, "refused a session: the limit max_sessions ({}) is reached", limits.max_sessions);
+            tracing::warn!(%peer, "refused a session: the limit max_sessions ({}) is reached", limits.max_sessions);
             return None;
         }
         let id = getrandom::u64().ok().filter(|id| *id != 0 && !rti.sessions.contains_key(id))?;
@@ -150,7 +165,8 @@ impl Session {
             peer,
             connection: None,
             intake: Intake::default(),
-            dialect: None,
+            login: None,
+            anonymous_since: Instant::now(),
             host: None,
             slow_call: None,
             held_by: Vec::new(),
@@ -159,6 +175,23 @@ impl Session {
             timer: Box::pin(tokio::time::sleep(Duration::ZERO)),
             had_turn: false,
         })
+    }
+
+    fn dialect(&self) -> Option<Dialect> {
+        self.login.as_ref().map(|login| login.dialect)
+    }
+
+    fn must_log_in(&self) -> bool {
+        self.login.is_none() && !self.peer.may_be_anonymous
+    }
+
+    fn take_gain(&mut self, gain: Option<Gain>) {
+        match gain {
+            Some(Gain::Login(login)) => self.login = Some(login),
+            Some(Gain::Membership(host)) => self.host = Some(host),
+            None => {}
+        }
+        self.peer.set_dialect(self.dialect());
     }
 
     async fn run(mut self, link: Box<dyn Link>, buffer: BytesMut) {
@@ -183,8 +216,7 @@ impl Session {
             self.take_orders()?;
             if let Some(Poll::Ready(joined)) = self.slow_call.as_mut().map(|call| Pin::new(call).poll(context)) {
                 self.slow_call = None;
-                self.host =
-                    joined.map_err(|fault| Ending::Fault(format!("a fault in the RTI: {fault}")))?.or(self.host.take());
+                self.take_gain(joined.map_err(|fault| Ending::Fault(format!("a fault in the RTI: {fault}")))?);
             }
             let flushed = self.poll_output(context);
             self.held_by.retain(|port| port.holds_back(context));
@@ -240,6 +272,7 @@ impl Session {
             let deadlines = [
                 dropped.map(|(since, _)| *since + config.resume_window),
                 self.congested_since.map(|since| since + config.stall_timeout),
+                self.must_log_in().then(|| self.anonymous_since + config.handshake_timeout),
                 heard.map(|connection| connection.last_heard + config.silence_timeout),
             ];
             let Some(next) = deadlines.into_iter().flatten().min() else { return Ok(()) };
@@ -257,7 +290,13 @@ impl Session {
                         config.resume_window
                     )));
                 }
-                ([_, true, _], _) => {
+                ([_, _, true, _], _) => {
+                    return Err(Ending::Fault(format!(
+                        "it showed no credentials within {:?}",
+                        config.handshake_timeout
+                    )));
+                }
+                ([_, true, ..], _) => {
                     let waited = config.stall_timeout;
                     return Err(Ending::Fault(format!(
                         "it held back its senders by reading nothing for {waited:?} (stall_timeout)"
@@ -273,7 +312,7 @@ impl Session {
         self.rti.sessions.remove(&self.id);
         self.rti.connections.spawn(refuse_resume(self.port.close()));
         if let Some(call) = self.slow_call.take() {
-            self.host = call.await.ok().flatten().or(self.host);
+            self.take_gain(call.await.ok().flatten());
         }
         let fault = match &ending {
             Ending::Terminated => "it ended its session without resigning",
@@ -290,7 +329,7 @@ impl Session {
             Ending::Terminated => self.port.lock().log.push(FrameKind::SessionTerminated, &[], &[]),
             Ending::Fault(fault) => {
                 if self.connection.is_some() && !self.rti.stopping.is_cancelled() {
-                    tracing::warn!(peer = self.peer, "ended a session: {fault}");
+                    tracing::warn!(peer = %self.peer, "ended a session: {fault}");
                 }
                 let lost = Callback::from(ConnectionLost { fault_description: fault.clone() });
                 self.port.lock().log.push_with(FrameKind::CallbackRequest, &[], |out| lost.encode(out))

@@ -10,11 +10,15 @@ use rti_proto::frame::{FrameKind, Header, Sequence, status};
 use tokio::time::Instant;
 
 use super::{Ending, Session};
+use crate::transport::Peer;
+
+/// The longest frame that a client may send before it has shown its credentials.
+const LOGIN_FRAME_BYTES: usize = 64 << 10;
 
 /// A connection whose first frame asked to resume a session.
 pub(super) struct Resume {
     pub(super) link: Box<dyn Link>,
-    pub(super) peer: String,
+    pub(super) peer: Peer,
     /// What followed that frame.
     pub(super) buffer: BytesMut,
     pub(super) last_received: Option<Sequence>,
@@ -63,10 +67,9 @@ impl Session {
             }
             let had_datagrams = !connection.datagrams.is_empty();
             connection.link.send_datagrams(context, &mut connection.datagrams);
-            if connection.writing.is_empty() && !(had_datagrams && connection.datagrams.is_empty()) {
-                return true;
-            }
+            let is_idle = connection.writing.is_empty() && !(had_datagrams && connection.datagrams.is_empty());
             match connection.link.poll_write(context, &mut connection.writing) {
+                Poll::Ready(Ok(())) if is_idle => return true,
                 Poll::Ready(Ok(())) => {}
                 Poll::Ready(Err(_)) => {
                     // Reading will find the same end, but only after the calls that arrived before it.
@@ -116,7 +119,8 @@ impl Session {
     /// Deals with the part of newly arrived frames that must never wait.
     pub(super) fn scan(&mut self) -> Result<(), Ending> {
         let mut acknowledged = None;
-        let scanned = self.intake.scan(self.rti.config.limits.max_frame_bytes, |frame| {
+        let limit = if self.must_log_in() { LOGIN_FRAME_BYTES } else { self.rti.config.limits.max_frame_bytes };
+        let scanned = self.intake.scan(limit, |frame| {
             acknowledged = frame.header.last_received;
             if frame.header.kind == FrameKind::Heartbeat {
                 self.port.lock().log.push(
@@ -134,9 +138,20 @@ impl Session {
     fn note_drop(&mut self, cause: &str) {
         self.intake.drop_partial_frame();
         if self.dropped.is_none() {
-            tracing::debug!(peer = self.peer, "{cause}");
+            self.log_absence(cause);
             self.dropped = Some((Instant::now(), cause.to_owned()));
         }
+    }
+
+    /// Says who is being waited for, and who waits.
+    fn log_absence(&self, cause: &str) {
+        let Some(host) = self.host.clone() else { return tracing::debug!(peer = %self.peer, "{cause}") };
+        let (session, cause, window) = (self.port.key, cause.to_owned(), self.rti.config.resume_window);
+        tokio::spawn(async move {
+            let (name, held_back) = host.lock().await.federation()?.whom_it_holds_back(session)?;
+            tracing::warn!(federation = ?host.name, ?held_back, "waiting up to {window:?} for {name:?} to resume: {cause}");
+            Some(())
+        });
     }
 
     pub(super) fn drop_connection(&mut self, cause: &str) {
@@ -168,12 +183,13 @@ impl Session {
                 "it could not resume: messages that one side missed are no longer kept".to_owned(),
             ));
         }
-        tracing::info!(peer = resume.peer, "a session has resumed");
+        tracing::info!(peer = %resume.peer, "a session has resumed");
         self.intake.drop_partial_frame();
         self.intake.buffer.extend_from_slice(&resume.buffer);
         let mut connection = Connection::new(resume.link);
         connection.writing.push_back(answer.into());
         (self.connection, self.peer, self.dropped) = (Some(connection), resume.peer, None);
+        self.peer.set_dialect(self.dialect());
         self.scan()
     }
 }

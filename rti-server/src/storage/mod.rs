@@ -26,10 +26,14 @@ impl Storage {
             TempDir::with_prefix("partita-").map_err(|cause| Error::Storage { path: std::env::temp_dir(), cause })?;
         Ok(Self { directory: temporary.path().to_owned(), _temporary: Some(temporary) })
     }
+
+    pub(crate) fn users_file(&self) -> PathBuf {
+        self.directory.join("users.toml")
+    }
 }
 
 /// Writes a file that only its owner can read. After a crash it is either whole or as it was before.
-fn write_atomically(path: &Path, parts: &[&[u8]]) -> io::Result<()> {
+pub(crate) fn write_atomically(path: &Path, parts: &[&[u8]]) -> io::Result<()> {
     let directory = path.parent().unwrap_or(Path::new("."));
     std::fs::create_dir_all(directory)?;
     let mut file = NamedTempFile::new_in(directory)?;

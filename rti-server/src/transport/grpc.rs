@@ -2,17 +2,22 @@
 
 use std::convert::Infallible;
 use std::future::{Ready, ready};
+use std::io;
+use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use rti_link::Chunk;
 use rti_link::grpc::{BatchCodec, GrpcLink, HTTP2_FRAME_BYTES, OPEN_PATH, SERVICE, WINDOW_BYTES};
-use tokio::net::TcpListener;
+use rti_link::stream::ByteStream;
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tonic::body::Body;
 use tonic::codegen::{BoxFuture, BoxStream, Service};
 use tonic::server::{Grpc, NamedService, StreamingService};
+use tonic::transport::server::Connected;
 use tonic::{Request, Response, Status, Streaming};
 
+use super::{Listener, Peer};
 use crate::rti::Rti;
 use crate::session;
 
@@ -21,6 +26,32 @@ const MAX_STREAMS: u32 = 1024;
 
 /// A batch may hold this much besides a frame of the largest size.
 const BATCH_SLACK_BYTES: usize = 1 << 20;
+
+/// An accepted stream, with what its calls need to know of it.
+struct Connection {
+    stream: Box<dyn ByteStream>,
+    peer: Peer,
+}
+
+impl Connected for Connection {
+    type ConnectInfo = Peer;
+
+    fn connect_info(&self) -> Peer {
+        self.peer.clone()
+    }
+}
+
+impl AsyncRead for Connection {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_read(context, buffer)
+    }
+}
+
+super::socket::write_through!(Connection.stream);
 
 #[derive(Clone)]
 struct Sessions(Arc<Rti>);
@@ -60,20 +91,22 @@ impl StreamingService<Vec<u8>> for Open {
     type Future = Ready<Result<Response<Self::ResponseStream>, Status>>;
 
     fn call(&mut self, request: Request<Streaming<Vec<u8>>>) -> Self::Future {
-        let peer = request.remote_addr().map_or_else(|| "grpc".to_owned(), |peer| format!("grpc://{peer}"));
+        let Some(peer) = request.extensions().get::<Peer>().cloned() else {
+            return ready(Err(Status::internal("no peer")));
+        };
         let (link, outgoing) = GrpcLink::accept(request.into_inner());
         self.0.connections.spawn(session::serve(self.0.clone(), Box::new(link), peer));
         ready(Ok(Response::new(Box::pin(outgoing))))
     }
 }
 
-pub(super) async fn serve(rti: Arc<Rti>, listener: TcpListener) {
+pub(super) async fn serve(rti: Arc<Rti>, listener: Listener) {
     if let Err(error) = try_serve(rti, listener).await {
         tracing::error!("the gRPC listener has stopped: {}", rti_link::describe(&*error));
     }
 }
 
-async fn try_serve(rti: Arc<Rti>, listener: TcpListener) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+async fn try_serve(rti: Arc<Rti>, listener: Listener) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
     let (reporter, health) = tonic_health::server::health_reporter();
     reporter.set_serving::<Sessions>().await;
     let reflection = || {
@@ -81,9 +114,13 @@ async fn try_serve(rti: Arc<Rti>, listener: TcpListener) -> Result<(), Box<dyn s
             .register_encoded_file_descriptor_set(rti_proto::DESCRIPTORS)
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
-    let incoming = futures_util::stream::unfold((rti.clone(), listener), |(rti, listener)| async move {
-        let (socket, _) = super::accept(&rti, &listener).await?;
-        Some((Ok::<_, Infallible>(socket), (rti, listener)))
+    let (accepted, mut connections) = tokio::sync::mpsc::channel(1);
+    rti.connections.spawn(listener.serve(rti.clone(), move |stream, peer| {
+        let accepted = accepted.clone();
+        async move { _ = accepted.send(Connection { stream, peer }).await }
+    }));
+    let incoming = futures_util::stream::poll_fn(move |context| {
+        connections.poll_recv(context).map(|next| next.map(Ok::<_, Infallible>))
     });
     tonic::transport::Server::builder()
         .initial_stream_window_size(WINDOW_BYTES)

@@ -18,7 +18,9 @@ fn a_version_1_file_gives_every_setting() {
     (expected.data_dir, expected.fom_dir) = (Some(directory.path().join("données")), Some(directory.path().join(".")));
     (expected.strict, expected.allow_anonymous, expected.limits.max_federates) = (true, true, 64);
     (expected.resume_window, expected.stall_timeout) = (Duration::from_millis(2500), Duration::from_secs(20));
-    expected.silence_timeout = Duration::ZERO;
+    (expected.silence_timeout, expected.handshake_timeout) = (Duration::ZERO, Duration::from_secs(5));
+    (expected.certificate, expected.private_key) =
+        (Some(directory.path().join("chain.pem")), Some(directory.path().join("key.pem")));
     assert_eq!(read(directory.path(), FIXTURE), Ok(expected));
     assert_eq!(read(directory.path(), ""), Ok(Config::default()));
 }

@@ -94,3 +94,47 @@ async fn sigterm_tells_the_federates_and_the_log_keeps_names_as_text() {
     assert!(daemon.process.wait().unwrap().success());
     assert!(log.contains(r#""tug\u{1b}[2J" joined"#) && log.contains(r#""Har\nbour""#), "{log}");
 }
+
+#[tokio::test]
+async fn add_user_prints_a_token_and_the_log_names_who_is_waited_for_but_no_secret() -> federate_sdk::Result<()> {
+    let data = tempfile::tempdir().unwrap();
+    let mut adding =
+        command(data.path()).args(["add-user", "pilot", "--password-stdin"]).stdin(Stdio::piped()).spawn().unwrap();
+    std::io::Write::write_all(&mut adding.stdin.take().unwrap(), b"slack water\r\n").unwrap();
+    let token = String::from_utf8(adding.wait_with_output().unwrap().stdout).unwrap();
+    let mut daemon = Daemon::start(
+        command(data.path()).env("RTI_LOG", "trace").args(["--listen", "tcp://127.0.0.1:0?anonymous=false"]),
+    );
+    assert!(Rti::connect(&daemon.urls[0]).password("pilot", "slack tide").await.is_err());
+    let port = Rti::connect(&daemon.urls[0])
+        .token(&token)
+        .await?
+        .join("Harbour", "port")
+        .create_with(Vec::<FomModule>::new())
+        .await?;
+
+    // The tug goes through a relay that serves one connection, and is then cut.
+    let (relay, target) =
+        (tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap(), daemon.urls[0]["tcp://".len()..].to_owned());
+    let url = relay.local_addr().unwrap().to_string();
+    let relay = tokio::spawn(async move {
+        let (mut near, mut far) = (relay.accept().await?.0, tokio::net::TcpStream::connect(target).await?);
+        tokio::io::copy_bidirectional(&mut near, &mut far).await
+    });
+    let tug = Rti::connect(url).password("pilot", "slack water").await?.join("Harbour", "tug").await?;
+    tug.enable_time_regulation(1.0).await?;
+    port.enable_time_constrained().await?;
+    port.time_advance_request(5.0).await?;
+    port.flush().await?;
+    relay.abort();
+    _ = relay.await;
+
+    let lines = BufReader::new(daemon.process.stderr.take().unwrap()).lines().map(Result::unwrap);
+    let is_secret = |line: &String| line.contains("slack") || line.contains(token.trim());
+    let first = lines.into_iter().find(|line| is_secret(line) || line.contains("waiting up to")).unwrap();
+    assert!(
+        first.contains(r#"waiting up to 30s for "tug" to resume"#) && first.contains(r#"held_back=["port"]"#),
+        "{first}"
+    );
+    Ok(())
+}

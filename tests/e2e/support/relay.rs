@@ -16,7 +16,7 @@ pub struct Relay {
 
 impl Relay {
     pub async fn to(server: &str) -> Self {
-        let (scheme, target) = server.split_once("://").unwrap();
+        let (scheme, target) = server.split('?').next().unwrap().split_once("://").unwrap();
         let socket = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let (url, target) = (format!("{scheme}://{}", socket.local_addr().unwrap()), target.to_owned());
         let (cut, connections) = (Arc::new(Notify::new()), Arc::new(AtomicUsize::new(0)));

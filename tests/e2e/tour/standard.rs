@@ -29,7 +29,7 @@ async fn connects_and_creates(url: &str) -> Result<Raw, Box<dyn std::error::Erro
     let mut raw = Raw::start(url).await;
     call!(raw, ConnectWithCredentialsRequest);
     call!(raw, DisconnectRequest);
-    call!(raw, ConnectWithConfigurationAndCredentialsRequest);
+    call!(raw, ConnectWithConfigurationRequest);
     call!(raw, DisconnectRequest);
     call!(raw, ConnectRequest);
     let (mim, integer) = (rti_mom::standard_mim(rti_fom::Edition::Hla4).text(), || "HLAinteger64Time".to_owned());

@@ -159,7 +159,7 @@ impl Federation {
             Passel { content: content.into(), sender: who, transportation, time, retraction, regions, serial, encoded };
         self.receive(&mut passel, class, route, &mut receivers);
         self.remember_retractable(receivers, None);
-        self.mom.hear(class, content);
+        self.hear_request(who, class, content);
         Ok(retraction)
     }
 

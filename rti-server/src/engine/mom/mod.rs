@@ -17,7 +17,7 @@ use rti_fom::Edition;
 use rti_mom::{Encoding, Report, Request};
 use rti_proto::data::{Content, Subject};
 use rti_proto::fedpro::ServiceGroup;
-use rti_proto::{FederateHandle, InteractionClassHandle, ObjectInstanceHandle, ParameterHandle};
+use rti_proto::{FederateHandle, InteractionClassHandle, ObjectInstanceHandle, ParameterHandle, exception};
 use serde::{Deserialize, Serialize};
 
 pub(super) use self::objects::Managed;
@@ -49,11 +49,18 @@ pub(super) struct Mom {
     notes: Vec<Note>,
 }
 
+#[derive(Clone, Copy, Debug)]
+struct Sender {
+    federate: FederateHandle,
+    may_manage: bool,
+}
+
 /// Something for the MOM to do after the current input.
 #[derive(Debug)]
 enum Note {
     /// A request has been sent. It may be malformed.
     Request {
+        sender: Sender,
         class: InteractionClassHandle,
         parameters: Vec<(u32, Vec<u8>)>,
     },
@@ -78,14 +85,6 @@ impl Mom {
     #[inline]
     pub(super) fn is_request(&self, class: InteractionClassHandle) -> bool {
         self.requests.last().is_some_and(|last| class <= *last) && self.requests.contains(&class)
-    }
-
-    #[inline]
-    pub(super) fn hear(&mut self, class: InteractionClassHandle, content: &Content<'_>) {
-        if self.is_request(class) {
-            let parameters = content.values.iter().map(|(parameter, value)| (*parameter, value.to_vec())).collect();
-            self.notes.push(Note::Request { class, parameters });
-        }
     }
 
     pub(super) fn ask(&mut self, object: ObjectInstanceHandle, slots: super::objects::Slots) {
@@ -124,7 +123,7 @@ impl Federation {
         let had_notes = !notes.is_empty();
         for note in notes {
             match note {
-                Note::Request { class, parameters } => self.take_request(class, &parameters),
+                Note::Request { sender, class, parameters } => self.take_request(sender, class, &parameters),
                 Note::Changed(who, before, after) => self.reflect_conditions(who, before, after),
                 Note::Provide(object, slots) => self.provide(object, &slots, None),
                 Note::Report(report) => self.report(&report),
@@ -133,7 +132,17 @@ impl Federation {
         had_notes
     }
 
-    fn take_request(&mut self, class: InteractionClassHandle, parameters: &[(u32, Vec<u8>)]) {
+    #[inline]
+    pub(super) fn hear_request(&mut self, who: FederateHandle, class: InteractionClassHandle, content: &Content<'_>) {
+        if self.mom.is_request(class) {
+            let sender =
+                Sender { federate: who, may_manage: self.out.seats.get(&who).is_some_and(|seat| seat.may_manage) };
+            let parameters = content.values.iter().map(|(parameter, value)| (*parameter, value.to_vec())).collect();
+            self.mom.notes.push(Note::Request { sender, class, parameters });
+        }
+    }
+
+    fn take_request(&mut self, sender: Sender, class: InteractionClassHandle, parameters: &[(u32, Vec<u8>)]) {
         let catalog = self.catalog.clone();
         let service = catalog.interaction_class_name(class);
         let value = |name: &str| {
@@ -146,7 +155,7 @@ impl Federation {
         let path = service.split_once('.').map_or(service, |(_, path)| path);
         let (exception, parameter_error) = match Request::decode(path, value, self.mom_encoding()) {
             Err(fault) => (fault.to_string(), true),
-            Ok(request) => match request.map_or(Ok(()), |request| self.carry_out(federate, request)) {
+            Ok(request) => match request.map_or(Ok(()), |request| self.carry_out(sender, federate, request)) {
                 Err(exception) => (exception.to_string(), false),
                 Ok(()) => return,
             },
@@ -154,7 +163,14 @@ impl Federation {
         self.report(&Report::MomException { federate, service: service.to_owned(), exception, parameter_error });
     }
 
-    fn carry_out(&mut self, federate: Option<FederateHandle>, request: Request) -> Outcome {
+    fn carry_out(&mut self, sender: Sender, federate: Option<FederateHandle>, request: Request) -> Outcome {
+        // Taking an attribute in one's own name still takes it from its owner.
+        let is_own_affair =
+            federate == Some(sender.federate) && !matches!(request, Request::ModifyAttributeState { .. });
+        let only_looks = request.class().contains(".HLArequest.") || matches!(request, Request::SetTiming { .. });
+        if !(sender.may_manage || is_own_affair || only_looks) {
+            return Err(exception!(Unauthorized, "the sender's user lacks the right to manage this federation"));
+        }
         let Some(who) = federate else { return self.answer_for_federation(request) };
         self.get_federate_name(who)?;
         match self.answer_for_federate(who, &request)? {

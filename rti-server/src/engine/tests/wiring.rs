@@ -65,6 +65,7 @@ pub(super) fn join_request(session: SessionKey, dialect: Dialect, name: &str, ki
         name: name.to_owned(),
         kind: kind.to_owned(),
         host: "quay".to_owned(),
+        may_manage: true,
         model: None,
         modules: Vec::new(),
     }

@@ -150,6 +150,16 @@ impl Federation {
         blockers
     }
 
+    pub(in crate::engine) fn holds_back(&self, regulator: FederateHandle, waiter: FederateHandle) -> bool {
+        let (federate, offer) = (&self.federates[&waiter], self.federates[&regulator].clock.offer);
+        let (Some(request), Some(offer), Some((lowest, _))) =
+            (federate.clock.request, offer, self.schedule.offers.first())
+        else {
+            return false;
+        };
+        regulator != waiter && self.bound_of(regulator, offer, *lowest) < request.grant_bound(federate.inbox.head())
+    }
+
     pub(super) fn describe_blockers(&self, who: FederateHandle) -> String {
         self.blockers(who).first().map_or_else(String::new, |(blocker, bound)| {
             let (name, time) = (quoted(&self.federates[blocker].name), bound.time.value(self.time_implementation));
