@@ -27,6 +27,8 @@ mod transport;
 
 pub use access::User;
 pub use config::Config;
+#[cfg(fuzzing)]
+pub use engine::fuzzing::fuzz_dispatcher;
 pub use error::Error;
 pub use limits::Limits;
 pub use server::Server;

@@ -163,3 +163,32 @@ async fn a_shutdown_tells_every_federate_and_frees_the_ports() -> Outcome {
     again.join("quic", "pilot").await.flush().await?;
     Ok(())
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_server_that_stops_during_joins_answers_each_one_way_or_the_other() -> Outcome {
+    for transport in TRANSPORTS {
+        let (sky, mut joins) = (Sky::new().await, tokio::task::JoinSet::new());
+        let _tower = sky.join(transport, "tower").await;
+        let mut connections = Vec::new();
+        for _ in 0..8 {
+            connections.push(sky.connect(transport).await);
+        }
+        // Joins with modules of their own take turns, so the first ends while the others are still under way.
+        for (number, rti) in connections.into_iter().enumerate() {
+            let text = BALLOONS.replace("Balloon<", &format!("Balloon{number}<")) + &"<!-- ballast -->".repeat(100_000);
+            joins.spawn(async move {
+                rti.join("Airspace", "").modules([federate_sdk::FomModule::from_bytes("mine.xml", text)]).await
+            });
+        }
+        let first = soon(joins.join_next()).await.unwrap()??;
+        sky.server.shutdown().await;
+        hear!(first, Callback::ConnectionLost { .. });
+        for outcome in soon(joins.join_all()).await {
+            match outcome {
+                Ok(federate) => hear!(federate, Callback::ConnectionLost { .. }),
+                lost => refused(lost, NotConnected, "shutting down"),
+            }
+        }
+    }
+    Ok(())
+}

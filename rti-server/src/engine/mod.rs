@@ -11,6 +11,8 @@ mod ddm;
 mod declaration;
 mod dispatch;
 mod federate;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod fuzzing;
 mod membership;
 mod messages;
 mod model;

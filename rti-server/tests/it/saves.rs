@@ -55,3 +55,31 @@ async fn a_save_outlives_a_killed_server_and_a_damaged_one_is_refused_by_name() 
     }
     Ok(())
 }
+
+#[tokio::test]
+#[ignore = "needs unshare, and the right to mount a file system"]
+async fn a_save_that_runs_out_of_space_fails_and_leaves_the_earlier_one() -> federate_sdk::Result<()> {
+    let data = tempfile::tempdir().unwrap();
+    let mut small = std::process::Command::new("unshare");
+    let script = r#"mount -t tmpfs -o size=1m none "$1" && exec "$0" --data-dir "$1" --listen tcp://127.0.0.1:0"#;
+    small.args(["--mount", "sh", "-c", script, env!("CARGO_BIN_EXE_rti-server")]).arg(data.path());
+    let daemon = Daemon::start(small.stdout(std::process::Stdio::piped()));
+    let tug = Rti::connect(&daemon.urls[0]).await?.join("Harbour", "tug").create_with(Vec::<FomModule>::new()).await?;
+    for fits in [true, false] {
+        tug.request_federation_save("noon").await?;
+        tug.federate_save_begun().await?;
+        tug.federate_save_complete().await?;
+        assert!(matches!(next(&tug).await, Callback::InitiateFederateSave { .. }));
+        let outcome = next(&tug).await;
+        let failed = matches!(
+            outcome,
+            Callback::FederationNotSaved { reason: federate_sdk::SaveFailureReason::RtiUnableToSave }
+        );
+        assert!(if fits { matches!(outcome, Callback::FederationSaved) } else { failed }, "{outcome:?}");
+        tug.reserve_names((0..1000).map(|number| format!("{fits}{number:2000}"))).await?;
+        next(&tug).await;
+    }
+    tug.request_federation_restore("noon").await?;
+    assert!(matches!(next(&tug).await, Callback::RequestFederationRestoreSucceeded { .. }));
+    Ok(())
+}

@@ -103,7 +103,8 @@ impl Federation {
 
     /// Refuses a call that could take the federation's associations and regional subscriptions past their limit.
     pub(in crate::engine) fn ensure_room_for_uses(&self, added: usize) -> Outcome {
-        if added == 0 { Ok(()) } else { check_room!(self.limits, max_regions, self.regions.uses.saturating_add(added)) }
+        let uses = self.regions.uses.saturating_sub(self.mom.region_count());
+        if added == 0 { Ok(()) } else { check_room!(self.limits, max_regions, uses.saturating_add(added)) }
     }
 
     /// Associate Regions For Updates, or Unassociate if they are not `added`.

@@ -16,7 +16,7 @@ const SHOWN_ELEMENTS: usize = 256;
 /// A longer message is reported without its arguments, since decoding it in this way takes many times its size.
 const DEPICTED_BYTES: usize = 1 << 20;
 
-static PROTOCOL: LazyLock<DescriptorPool> =
+pub(in crate::engine) static PROTOCOL: LazyLock<DescriptorPool> =
     LazyLock::new(|| DescriptorPool::decode(rti_proto::DESCRIPTORS).unwrap_or_default());
 
 /// The numbers of `HLAargumentType`, by the protocol's names for the same types.

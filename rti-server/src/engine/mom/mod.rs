@@ -20,6 +20,8 @@ use rti_proto::fedpro::ServiceGroup;
 use rti_proto::{FederateHandle, InteractionClassHandle, ObjectInstanceHandle, ParameterHandle, exception};
 use serde::{Deserialize, Serialize};
 
+#[cfg(any(test, fuzzing))]
+pub(super) use self::depiction::PROTOCOL;
 pub(super) use self::objects::Managed;
 use super::ddm::SentRegions;
 use super::{Federation, Outcome};

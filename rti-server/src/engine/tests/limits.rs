@@ -34,7 +34,7 @@ fn federates() {
 fn instances_and_reserved_names() {
     let mut sim =
         Scenario::with_limits(Limits { max_objects: 20, ..Limits::default() }, "master").with_aurora("Name", "");
-    while sim.federation.objects.instances.len() < 20 {
+    for _ in 1..20 {
         sim.register("master", "Vessel", "borealis");
     }
     sim.hits("max_objects", |sim| sim.register("master", "Vessel", "corona"));
