@@ -2,7 +2,7 @@
 //!
 //! | Class | Members | Dimensions |
 //! |---|---|---|
-//! | `Vessel` | `Name`, `Position` (T), `Wake` (B), `Echo` (T, by `Radio`), `Berth` (taken on update) | `East`, `North` |
+//! | `Vessel` | `Name`, `Position` (T), `Wake` (B), `Echo` (T, by `Radio`), `Berth` (U) | `East`, `North` |
 //! | `Vessel.Ferry` | `Passengers` (T) | also `Depth`, which defaults to [0, 3) |
 //! | `Vessel.Ferry.Hydrofoil` | `Lift` | |
 //! | `Buoy` | `Light` | |
@@ -10,7 +10,7 @@
 //! | `Forecast`, `Chatter` (B) | `Wind`, `Words` | |
 //! | `Tow` (T), directed at `Vessel` in the 2025 form | `Line` | |
 //!
-//! T prefers timestamp order, and B is best effort. No class has the dimension `Channel`.
+//! T prefers timestamp order, B is best effort and U is taken on update. No class has the dimension `Channel`.
 
 use rti_fom::{Edition, Fom, MergeOptions, Module};
 

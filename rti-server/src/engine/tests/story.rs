@@ -160,8 +160,10 @@ impl Scenario {
                 words!("reserved none", c.object_instance_names.join(" ")),
             C::DiscoverObjectInstance(c) =>
                 words!("discover", self.which(c.object_instance), "as", self.class_name(c.object_class)),
-            C::ReflectAttributeValues(c) =>
-                message!(self.reflected(c.object_instance, &c.attribute_values), c, "", c.optional_sent_regions.as_ref()),
+            C::ReflectAttributeValues(c) => {
+                let start = self.reflected(c.object_instance, &c.attribute_values);
+                message!(start, c, "", c.optional_sent_regions.as_ref())
+            }
             C::ReflectAttributeValuesWithTime(c) => {
                 let start = self.reflected(c.object_instance, &c.attribute_values);
                 message!(start, c, stamp!(c), c.optional_sent_regions.as_ref())
@@ -216,7 +218,8 @@ impl Scenario {
             C::AttributeIsOwnedByRti(c) => about!("owner of", c.attributes, "is the RTI"),
             C::TimeRegulationEnabled(c) => words!("regulating at", self.when(c.time)),
             C::TimeConstrainedEnabled(c) => words!("constrained at", self.when(c.time)),
-            C::FlushQueueGrant(c) => words!("flushed to", self.when(c.time), "hoping for", self.when(c.optimistic_time)),
+            C::FlushQueueGrant(c) =>
+                words!("flushed to", self.when(c.time), "hoping for", self.when(c.optimistic_time)),
             C::TimeAdvanceGrant(c) => words!("grant", self.when(c.time)),
             C::RequestRetraction(c) => words!("retraction by", self.who(c.retraction.map(|handle| handle.sender()))),
             other => format!("{other:?}"),

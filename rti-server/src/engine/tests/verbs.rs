@@ -227,9 +227,9 @@ impl Scenario {
         request_class_values(class: &str, attributes: &str) => RequestClassAttributeValueUpdateRequest {
             object_class: sim.class(class), attributes: sim.attributes(attributes), user_supplied_tag: sim.tag()
         }
-        change_transport(instance: &str, attributes: &str, to: &str) => RequestAttributeTransportationTypeChangeRequest {
+        change_transport(instance: &str, names: &str, to: &str) => RequestAttributeTransportationTypeChangeRequest {
             object_instance: sim.instance(instance),
-            attributes: sim.attributes(attributes),
+            attributes: sim.attributes(names),
             transportation_type: sim.transportation(to),
         }
         change_order(instance: &str, attributes: &str, to: OrderType) => ChangeAttributeOrderTypeRequest {

@@ -114,6 +114,10 @@ impl Reference {
             assert!(time <= to, "time: {who} got a message at {time}, having asked for {to}");
             clock.past = (time, false);
         }
+        if let Wait::Event { .. } = wait {
+            // The message fixes the time of the grant, even if a save comes between the two.
+            clock.waiting = Some((wait, time));
+        }
     }
 
     fn receive(&mut self, who: FederateHandle, message: u64, part: Part, in_order: Option<i64>) {
