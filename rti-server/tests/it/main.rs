@@ -3,4 +3,5 @@
 mod configuration;
 mod daemon;
 mod network;
+mod python;
 mod saves;
