@@ -86,15 +86,17 @@ impl Running<'_> {
     }
 }
 
+/// Does slow work on a blocking thread, and gives its outcome to the engine.
+fn on_disk(rti: &Arc<Rti>, host: &Arc<Host>, work: impl FnOnce(&Rti, &str) -> Input<'static> + Send + 'static) {
+    let (shared, host) = (rti.clone(), host.clone());
+    rti.disk_work.spawn_blocking(move || {
+        let answer = work(&shared, &host.name);
+        let mut running = Running { host: &host, state: host.state.blocking_lock() };
+        running.run(&shared, |federation, now| federation.apply(now, answer));
+    });
+}
+
 fn carry_out(rti: &Arc<Rti>, host: &Arc<Host>, effect: Effect) {
-    let on_disk = |work: Box<dyn FnOnce(&Rti, &str) -> Input<'static> + Send>| {
-        let (rti, host) = (rti.clone(), host.clone());
-        rti.disk_work.clone().spawn_blocking(move || {
-            let answer = work(&rti, &host.name);
-            let mut running = Running { host: &host, state: host.state.blocking_lock() };
-            running.run(&rti, |federation, now| federation.apply(now, answer));
-        });
-    };
     match effect {
         Effect::TickAt(age) => {
             let (rti, due, host) = (rti.clone(), host.created + age, Arc::downgrade(host));
@@ -104,15 +106,15 @@ fn carry_out(rti: &Arc<Rti>, host: &Arc<Host>, effect: Effect) {
             });
         }
         Effect::Log(line) => tracing::info!(federation = ?host.name, "{line}"),
-        Effect::WriteSave { ticket, label, state } => on_disk(Box::new(move |rti, federation| {
+        Effect::WriteSave { ticket, label, state } => on_disk(rti, host, move |rti, federation| {
             let result = rti.storage.write_save(federation, &label, &state, rti.config.limits.max_saves);
             Input::SaveWritten { ticket, result }
-        })),
+        }),
         Effect::ReadSave { ticket, label } => {
-            on_disk(Box::new(move |rti, federation| Input::SaveRead {
+            on_disk(rti, host, move |rti, federation| Input::SaveRead {
                 ticket,
                 result: rti.storage.read_save(federation, &label),
-            }));
+            });
         }
     }
 }

@@ -195,7 +195,11 @@ impl State {
             Some(Callback::TimeConstrainedEnabled(grant)) => self.mirror.time.note_grant(grant.time, None),
             Some(Callback::TimeAdvanceGrant(grant)) => self.mirror.time.note_grant(grant.time, None),
             Some(Callback::FlushQueueGrant(grant)) => self.mirror.time.note_grant(grant.time, grant.optimistic_time),
-            Some(report) => _ = self.reports.pop_front().map(|waiting| waiting.send(report)),
+            Some(report) => {
+                if let Some(waiting) = self.reports.pop_front() {
+                    _ = waiting.send(report);
+                }
+            }
             None => {}
         }
         Ok(())

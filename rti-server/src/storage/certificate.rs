@@ -17,7 +17,8 @@ fn make_if_absent(path: &Path) -> io::Result<()> {
     if path.try_exists()? {
         return Ok(());
     }
-    let made = rcgen::generate_simple_self_signed(["localhost".to_owned()]).map_err(io::Error::other)?;
+    let made = rcgen::generate_simple_self_signed(["localhost", "127.0.0.1", "::1"].map(str::to_owned))
+        .map_err(io::Error::other)?;
     write_atomically(path, &[made.cert.pem().as_bytes(), made.signing_key.serialize_pem().as_bytes()])
 }
 

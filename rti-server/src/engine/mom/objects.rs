@@ -19,6 +19,9 @@ const RTI_VERSION: &str = concat!("Partita ", env!("CARGO_PKG_VERSION"));
 /// The attributes that `HLAsetTiming` has updated: in both MIMs, those from the first of these to the last.
 const PERIODIC: [&str; 2] = ["HLAlogicalTime", "HLAtimeAdvancingTime"];
 
+/// Gives the encoded value of an attribute by its name.
+type Encoder = Box<dyn Fn(&str) -> Option<Vec<u8>>>;
+
 /// What a member's conditional attributes are made from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Conditions {
@@ -218,7 +221,7 @@ impl Federation {
             return;
         }
         let wants = |name| wanted.iter().any(|(_, attribute)| catalog.attribute_name(*attribute) == name);
-        let encode: Box<dyn Fn(&str) -> Option<Vec<u8>>> = match self.mom.federate_objects.get(&object).copied() {
+        let encode: Encoder = match self.mom.federate_objects.get(&object).copied() {
             Some(who) => {
                 let attributes = known.unwrap_or_else(|| {
                     self.describe_federate(who, [wants("HLAtimeGrantedTime"), wants("HLAtimeAdvancingTime")])
