@@ -10,7 +10,7 @@ use rti_proto::fedpro::{self as wire, ResignAction, Service};
 use rti_proto::frame::FrameKind;
 use rti_proto::{Exception, FederateHandle, TimeImplementation, exception};
 
-use crate::connection::{Connection, State};
+use crate::connection::{Connection, Mirror, State, Urgency};
 use crate::{Callback, Result};
 
 /// A member of a federation execution. Its clones share the membership, so several tasks can act for it.
@@ -21,6 +21,9 @@ pub struct Federate {
     joined_as: Arc<str>,
     time_implementation: TimeImplementation,
 }
+
+/// A queued call's result and when it should leave, or `None` if the server must be asked instead.
+pub(crate) type Posting<T> = Result<Option<(T, Urgency)>>;
 
 /// What became of an attempt to pipeline a call.
 pub(crate) enum Attempt<T> {
@@ -64,6 +67,10 @@ impl Federate {
 
     /// The next callback if one has arrived, without waiting.
     pub fn try_next_callback(&self) -> Result<Option<Callback>> {
+        if let Poll::Ready(outcome) = self.poll_callback(None) {
+            return outcome;
+        }
+        self.connection.shared.catch_up();
         match self.poll_callback(None) {
             Poll::Ready(outcome) => outcome,
             Poll::Pending => Ok(None),
@@ -78,9 +85,7 @@ impl Federate {
         }
         state.take_refusal()?;
         while let Some(body) = state.inbox.pop() {
-            if state.inbox.take_room_to_read() {
-                self.connection.wake();
-            }
+            state.resume_reading();
             if let Some(callback) = Callback::decode(body, &mut state)? {
                 return Poll::Ready(Ok(Some(callback)));
             }
@@ -92,10 +97,10 @@ impl Federate {
             return Poll::Ready(Ok(Some(Callback::ConnectionLost { fault })));
         }
         state.ensure_connected()?;
-        if state.inbox.take_room_to_read() {
-            self.connection.wake();
+        state.resume_reading();
+        if let Some(context) = context {
+            self.connection.wait_for_callback(state, context);
         }
-        context.into_iter().for_each(|context| self.connection.wait_for_callback(&mut state, context));
         Poll::Pending
     }
 
@@ -115,7 +120,7 @@ impl Federate {
         if state.mirror.membership == self.membership {
             state.inbox.clear();
         }
-        self.connection.wake();
+        state.resume_reading();
         let first = state.take_refusal();
         while state.take_refusal().is_err() {}
         first
@@ -158,29 +163,48 @@ impl Federate {
         Ok(find(&*catalog()?)?)
     }
 
-    /// Tries to pipeline a call. `post` queues it and gives its result, or gives `None` to have the server asked.
+    /// Tries to pipeline a call. `post` queues it.
     #[inline]
-    pub(crate) fn attempt<T>(&self, post: impl FnOnce(&mut State) -> Result<Option<T>>) -> Result<Attempt<T>> {
+    pub(crate) fn attempt<T>(&self, post: impl FnOnce(&mut State) -> Posting<T>) -> Result<Attempt<T>> {
         let mut state = self.connection.lock();
         self.ensure_member(&state)?;
         state.take_refusal()?;
         if !state.is_window_open() {
             return Ok(Attempt::Later);
         }
-        let posted = post(&mut state)?;
-        drop(state);
-        self.connection.wake();
-        Ok(posted.map_or(Attempt::Ask, Attempt::Posted))
+        let Some((result, urgency)) = post(&mut state)? else { return Ok(Attempt::Ask) };
+        self.connection.shared.send_off(state, urgency);
+        Ok(Attempt::Posted(result))
     }
 
     /// Pipelines a call as soon as there is room. Gives `None` if the server must be asked.
-    pub(crate) async fn post<T>(&self, post: impl Fn(&mut State) -> Result<Option<T>>) -> Result<Option<T>> {
+    pub(crate) async fn post<T>(&self, post: impl Fn(&mut State) -> Posting<T>) -> Result<Option<T>> {
         loop {
             match self.attempt(&post)? {
                 Attempt::Posted(result) => return Ok(Some(result)),
                 Attempt::Ask => return Ok(None),
                 Attempt::Later => poll_fn(|context| self.connection.poll_window(context)).await,
             }
+        }
+    }
+
+    /// Pipelines a call that returns nothing if the mirror vouches for it, and otherwise waits for its response.
+    pub(crate) async fn post_or_tell<S: Service + Clone>(
+        &self,
+        request: S,
+        vouches: impl Fn(&mut Mirror) -> bool,
+    ) -> Result<()> {
+        let post = |state: &mut State| {
+            let call: wire::Call = request.clone().into();
+            state.check_size(call.encoded_len() + size_of::<u64>())?;
+            Ok(vouches(&mut state.mirror).then(|| {
+                state.log.push_with(FrameKind::PostedCall, &[0, 0], |out| call.encode(out));
+                ((), Urgency::Soon)
+            }))
+        };
+        match self.post(post).await? {
+            Some(()) => Ok(()),
+            None => self.tell(request).await,
         }
     }
 }

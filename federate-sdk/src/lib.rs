@@ -24,10 +24,12 @@
 //! Each connection has a thread of its own for its input and output. So the futures work on any executor, a service
 //! can be called while a callback is being handled, and a federate that computes for a long time stays joined.
 //!
+//! A federate that is a plain loop needs no executor: [`Wait`] gives everything a `.wait()` in place of `.await`.
+//!
 //! # Pipelining
 //!
-//! Updates, interactions, registrations, deletions and time advance requests return as soon as they are queued, and
-//! wait only while too much is in flight. A call that the SDK cannot see to be right waits for the server's verdict
+//! Updates, interactions, registrations, deletions, moves of regions and time advance requests return as soon as they
+//! are queued, and wait only while too much is in flight. A call that the SDK cannot see to be right waits for the server's verdict
 //! instead, so ordinary mistakes fail at the call. If the server still refuses a pipelined call, the refusal is an
 //! [`Error`] that [`is_deferred`](Error::is_deferred), from whichever comes next of a pipelined call,
 //! [`next_callback`](Federate::next_callback), [`flush`](Federate::flush) and [`resign`](Federate::resign).
@@ -41,6 +43,7 @@ mod fom_module;
 pub mod mom;
 mod rti;
 mod services;
+mod wait;
 
 pub use callback::{
     Callback, ConveyedRegion, Discovery, FederateRestoreStatus, Interaction, ObjectInstance, Reflection, Removal,
@@ -61,6 +64,7 @@ pub use rti_proto::{
     RegionHandle, TimeImplementation, TransportationTypeHandle,
 };
 pub use services::{FederationSwitch, Switch};
+pub use wait::Wait;
 
 /// The builders that services return. Each does its work when it is awaited.
 pub mod builders {

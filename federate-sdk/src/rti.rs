@@ -203,7 +203,7 @@ impl IntoFuture for Connect {
                 .await?;
             connection.lock().terms = Terms::parse(&connected.configuration_result.unwrap_or_default().message)
                 .ok_or_else(|| exception!(ConnectionFailed, "the server at {} is an RTI, but not Partita", self.url))?;
-            connection.wake();
+            connection.shared.call_keeper();
             Ok(Rti { connection })
         })
     }

@@ -55,6 +55,11 @@ impl Scheme {
     pub const fn is_secure(self) -> bool {
         matches!(self, Self::Grpcs | Self::Quic | Self::Tls | Self::Wss)
     }
+
+    /// Whether a write reaches the socket only when tasks of the transport's library have run.
+    pub const fn has_own_tasks(self) -> bool {
+        matches!(self, Self::Grpc | Self::Grpcs | Self::Quic)
+    }
 }
 
 /// The SHA-256 digest of a certificate.

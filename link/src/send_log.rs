@@ -31,7 +31,13 @@ pub struct Chunk {
 
 impl From<Vec<u8>> for Chunk {
     fn from(frames: Vec<u8>) -> Self {
-        Self { head: frames.into(), ..Self::default() }
+        Bytes::from(frames).into()
+    }
+}
+
+impl From<Bytes> for Chunk {
+    fn from(frames: Bytes) -> Self {
+        Self { head: frames, ..Self::default() }
     }
 }
 

@@ -32,6 +32,27 @@
           <order>TimeStamp</order>
           <semantics>Sent once in each time step.</semantics>
         </attribute>
+        <attribute>
+          <name>SharedState</name>
+          <dataType>HLAopaqueData</dataType>
+          <updateType>Conditional</updateType>
+          <ownership>DivestAcquire</ownership>
+          <sharing>PublishSubscribe</sharing>
+          <transportation>OwnershipOnUpdate</transportation>
+          <order>Receive</order>
+          <semantics>Belongs to whoever updated it last.</semantics>
+        </attribute>
+        <attribute>
+          <name>PlacedState</name>
+          <dataType>HLAopaqueData</dataType>
+          <updateType>Conditional</updateType>
+          <ownership>DivestAcquire</ownership>
+          <sharing>PublishSubscribe</sharing>
+          <dimensions><dimension>East</dimension><dimension>North</dimension></dimensions>
+          <transportation>HLAreliable</transportation>
+          <order>Receive</order>
+          <semantics>Sent in a region around the entity.</semantics>
+        </attribute>
       </objectClass>
     </objectClass>
   </objects>
@@ -54,4 +75,11 @@
       </interactionClass>
     </interactionClass>
   </interactions>
+  <dimensions>
+    <dimension><name>East</name><dataType>HLAinteger32BE</dataType><upperBound>1000000</upperBound></dimension>
+    <dimension><name>North</name><dataType>HLAinteger32BE</dataType><upperBound>1000000</upperBound></dimension>
+  </dimensions>
+  <transportations>
+    <transportation><name>OwnershipOnUpdate</name><reliable>Yes</reliable></transportation>
+  </transportations>
 </objectModel>

@@ -130,6 +130,10 @@ async fn serve(mut flags: Flags) -> Result<(), Box<dyn std::error::Error>> {
         return add_user(command, &flags.into_config()?);
     }
     let stop = stop_signal()?;
+    // The usual soft limit of 1,024 open files would be the limit on federates.
+    if let Err(error) = rlimit::increase_nofile_limit(u64::MAX) {
+        tracing::warn!("cannot raise the limit on open files: {error}");
+    }
     let server = Server::start(flags.into_config()?).await?;
     let listening: String = server.urls().iter().map(|url| format!("listening {url}\n")).collect();
     // A service whose output has been closed serves all the same.

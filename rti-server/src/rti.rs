@@ -5,10 +5,12 @@ use std::sync::atomic::AtomicU64;
 
 use dashmap::{DashMap, Entry};
 use rti_fom::Edition;
+use rti_link::Link;
 use rti_proto::catalog::{quoted, suggestion};
 use rti_proto::fedpro::{self as wire, Callback, FomModule};
 use rti_proto::{Exception, TimeImplementation, exception};
 use tokio::sync::Semaphore;
+use tokio::sync::mpsc::UnboundedSender;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
@@ -36,6 +38,8 @@ pub(crate) struct Rti {
     pub(crate) disk_work: TaskTracker,
     /// Reading modules takes memory and a core, so only a few calls do it at once.
     module_readers: Semaphore,
+    /// Where connections go in place of the session layer, if this server is only a benchmark's relay.
+    pub(crate) bypass: Option<UnboundedSender<Box<dyn Link>>>,
 }
 
 /// The arguments of any of the create calls.
@@ -54,6 +58,7 @@ impl Rti {
             connection_slots: Arc::new(Semaphore::new(config.limits.max_connections.min(Semaphore::MAX_PERMITS))),
             config,
             storage,
+            bypass: None,
             federations: DashMap::new(),
             sessions: DashMap::new(),
             last_session_key: AtomicU64::new(0),

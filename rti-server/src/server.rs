@@ -3,6 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use rti_link::Link;
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
+
 use crate::rti::Rti;
 use crate::storage::Storage;
 use crate::{Config, Error, transport};
@@ -19,9 +22,23 @@ pub struct Server {
 impl Server {
     /// Opens every listener, and serves on the current Tokio runtime.
     pub async fn start(config: Config) -> Result<Self, Error> {
+        Self::open(config, None).await
+    }
+
+    /// Opens the listeners with no RTI behind them, and gives their connections. It is how `rti bench` measures the
+    /// transports alone, and is not part of the API.
+    #[doc(hidden)]
+    pub async fn start_bare(config: Config) -> Result<(Self, UnboundedReceiver<Box<dyn Link>>), Error> {
+        let (bypass, links) = unbounded_channel();
+        Ok((Self::open(config, Some(bypass)).await?, links))
+    }
+
+    async fn open(config: Config, bypass: Option<UnboundedSender<Box<dyn Link>>>) -> Result<Self, Error> {
         let addresses = config.validate()?;
         let storage = Storage::open(config.data_dir.as_deref())?;
-        let mut server = Self { rti: Arc::new(Rti::new(config, storage)), urls: Vec::new() };
+        let mut rti = Rti::new(config, storage);
+        rti.bypass = bypass;
+        let mut server = Self { rti: Arc::new(rti), urls: Vec::new() };
         for address in addresses {
             server.urls.push(transport::listen(&server.rti, address).await?.to_string());
         }

@@ -1,4 +1,4 @@
-//! The connection's own thread: it moves frames, sends heartbeats, and resumes the session when its link is lost.
+//! Moves a session's frames, sends its heartbeats, and resumes it when its link is lost.
 
 use std::collections::VecDeque;
 use std::future::poll_fn;
@@ -14,6 +14,7 @@ use tokio::sync::oneshot;
 use tokio::time::{Instant, Interval, MissedTickBehavior, timeout, timeout_at};
 
 use super::Shared;
+use super::custody::Motor;
 use super::receive::Receiver;
 
 /// Heartbeats are more frequent than this only if the server would otherwise think the link silent.
@@ -50,33 +51,37 @@ struct Driver {
     silence: Duration,
 }
 
-/// The body of the thread.
-pub(super) fn run(address: &Address, patience: Duration, opened: oneshot::Sender<Result<Arc<Shared>, String>>) {
+/// The body of the connection's own thread.
+pub(super) fn run(address: Address, patience: Duration, opened: oneshot::Sender<Result<Arc<Shared>, String>>) {
     let runtime = match tokio::runtime::Builder::new_current_thread().enable_all().build() {
         Ok(runtime) => runtime,
         Err(error) => return drop(opened.send(Err(error.to_string()))),
     };
-    runtime.block_on(async {
-        let (link, buffer, session) = match start(address, patience).await {
-            Ok(started) => started,
-            Err(fault) => return drop(opened.send(Err(fault))),
-        };
-        let shared = Arc::new(Shared::new(session));
-        let _guard = EndOnPanic(&shared);
-        if opened.send(Ok(shared.clone())).is_ok() {
-            Driver::new(shared.clone(), link, buffer).serve(address, session, patience).await;
+    let (link, buffer, session) = match runtime.block_on(start(&address, patience)) {
+        Ok(started) => started,
+        Err(fault) => {
+            _ = opened.send(Err(fault));
+            // A name look-up that has been given up on may still be running.
+            return runtime.shutdown_background();
         }
-    });
-    // A name look-up that has been given up on may still be running.
-    runtime.shutdown_background();
+    };
+    let (shared, has_tasks) = (Arc::new(Shared::new(session)), address.scheme.has_own_tasks());
+    let for_driver = shared.clone();
+    let serve = async move {
+        if opened.send(Ok(for_driver.clone())).is_ok() {
+            let _guard = EndOnPanic(for_driver.clone());
+            Driver::new(for_driver, link, buffer).serve(&address, session, patience).await;
+        }
+    };
+    shared.keep(Motor::new(runtime, serve, has_tasks));
 }
 
-/// Whatever stops the thread, nothing is left waiting for it.
-struct EndOnPanic<'a>(&'a Shared);
+/// Whichever thread a panic is on, nothing is left waiting for the session.
+struct EndOnPanic(Arc<Shared>);
 
-impl Drop for EndOnPanic<'_> {
+impl Drop for EndOnPanic {
     fn drop(&mut self) {
-        self.0.state.lock().end("the connection's thread has stopped".into());
+        self.0.state.lock().end("the connection has stopped".into());
     }
 }
 
@@ -182,7 +187,6 @@ impl Driver {
     }
 
     fn poll(&mut self, context: &mut Context<'_>) -> Poll<Stop> {
-        self.shared.driver.register(context.waker());
         let allowed = Some(self.shared.state.lock().terms.silence_timeout).filter(|allowed| !allowed.is_zero());
         let period = allowed.map_or(HEARTBEAT_PERIOD, |allowed| HEARTBEAT_PERIOD.min(allowed / 5));
         if period != self.heartbeats.period() {
@@ -213,6 +217,8 @@ impl Driver {
             if self.writing.is_empty() {
                 let mut state = self.shared.state.lock();
                 state.log.max_datagram_bytes = max_datagram_bytes;
+                let bytes = state.log.unsent_bytes() + state.log.datagram_bytes();
+                state.custody.note_write(bytes);
                 state.log.take(&mut self.writing);
                 if self.datagrams.is_empty() && state.log.datagram_bytes() > 0 {
                     self.datagrams = state.log.take_datagrams();
@@ -222,7 +228,9 @@ impl Driver {
             let had_datagrams = !self.datagrams.is_empty();
             self.link.send_datagrams(context, &mut self.datagrams);
             let is_idle = self.writing.is_empty() && !(had_datagrams && self.datagrams.is_empty());
-            if self.link.poll_write(context, &mut self.writing)?.is_pending() || is_idle {
+            let is_pending = self.link.poll_write(context, &mut self.writing)?.is_pending();
+            if is_pending || is_idle {
+                self.shared.state.lock().custody.is_writing = is_pending || !self.datagrams.is_empty();
                 return Ok(());
             }
         }

@@ -71,9 +71,9 @@ impl Inbox {
         }
     }
 
-    /// Whether the connection's thread should be woken to read again. Waiting until half is gone saves wake-ups.
+    /// Whether reading should start again. Waiting until half is gone saves wake-ups.
     #[inline]
-    pub(crate) fn take_room_to_read(&mut self) -> bool {
+    pub(super) fn take_room_to_read(&mut self) -> bool {
         let has_room = self.has_paused_reading && self.bytes < super::receive::PAUSE_BYTES / 2;
         self.has_paused_reading &= !has_room;
         has_room

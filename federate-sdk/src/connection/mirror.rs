@@ -13,10 +13,11 @@ use rti_proto::frame::Sequence;
 use rti_proto::partita::notice::Notice;
 use rti_proto::partita::{InteractionPublication, Restored, SendRights, TimeState};
 use rti_proto::{
-    EncodedTime, Exception, FederateHandle, InteractionClassHandle, LogicalTime, LogicalTimeInterval,
-    ObjectClassHandle, ObjectInstanceHandle, ParameterHandle, TimeImplementation,
+    DimensionHandle, EncodedTime, Exception, FederateHandle, InteractionClassHandle, LogicalTime, LogicalTimeInterval,
+    ObjectClassHandle, ObjectInstanceHandle, ParameterHandle, RegionHandle, TimeImplementation,
 };
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 #[derive(Debug, Default)]
 pub(crate) struct Mirror {
@@ -31,6 +32,8 @@ pub(crate) struct Mirror {
     published: FxHashMap<ObjectClassHandle, Arc<SendRights>>,
     interactions: FxHashMap<u32, InteractionPublication>,
     owned: FxHashMap<ObjectInstanceHandle, (ObjectClassHandle, Arc<SendRights>)>,
+    /// The federate's own regions: each dimension, and whether it has a range.
+    regions: FxHashMap<RegionHandle, SmallVec<[(DimensionHandle, bool); 2]>>,
     pub(crate) time: Time,
     /// Whether the federate has been told of a save or a restore, and not yet of its outcome.
     pub(crate) is_frozen: bool,
@@ -131,6 +134,27 @@ impl Mirror {
 
     pub(crate) fn forget(&mut self, instance: ObjectInstanceHandle) {
         self.owned.remove(&instance);
+    }
+
+    pub(crate) fn note_region(&mut self, region: RegionHandle, dimensions: &[DimensionHandle]) {
+        self.regions.insert(region, dimensions.iter().map(|dimension| (*dimension, false)).collect());
+    }
+
+    pub(crate) fn forget_region(&mut self, region: RegionHandle) {
+        self.regions.remove(&region);
+    }
+
+    /// Notes a new range, if it is sure to be accepted.
+    pub(crate) fn set_range(&mut self, region: RegionHandle, dimension: DimensionHandle, range: &Range<u32>) -> bool {
+        let fits = self.catalog.dimension(dimension).is_ok_and(|it| !range.is_empty() && range.end <= it.upper_bound);
+        let dimensions = self.regions.get_mut(&region).filter(|_| fits && !self.is_frozen);
+        let found = dimensions.and_then(|dimensions| dimensions.iter_mut().find(|(known, _)| *known == dimension));
+        found.map(|(_, has_range)| *has_range = true).is_some()
+    }
+
+    pub(crate) fn vouches_for_commit(&self, region: &RegionHandle) -> bool {
+        let dimensions = self.regions.get(region).filter(|_| !self.is_frozen);
+        dimensions.is_some_and(|dimensions| dimensions.iter().all(|(_, has_range)| *has_range))
     }
 
     /// The class of an instance that the federate owns something of.

@@ -1,5 +1,6 @@
 //! One session with a server: the state that the federate's tasks share with the connection's own thread.
 
+mod custody;
 mod driver;
 mod inbox;
 mod mirror;
@@ -10,8 +11,7 @@ use std::sync::{Arc, mpsc};
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
-use futures_util::task::AtomicWaker;
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::{Condvar, Mutex, MutexGuard};
 use rti_link::{Address, SendLog};
 use rti_proto::extensions::Terms;
 use rti_proto::fedpro::{self as wire, Call, Response, Service, service_name};
@@ -20,6 +20,8 @@ use rti_proto::{Exception, exception};
 use rustc_hash::FxHashMap;
 use tokio::sync::oneshot;
 
+use self::custody::Custody;
+pub(crate) use self::custody::Urgency;
 use self::inbox::Inbox;
 pub(crate) use self::mirror::{Mirror, Sending};
 use crate::{Error, Result};
@@ -37,8 +39,7 @@ type Answer = std::result::Result<Option<Response>, Exception>;
 
 pub(crate) struct Shared {
     state: Mutex<State>,
-    /// Wakes the connection's thread.
-    driver: AtomicWaker,
+    custody_changed: Condvar,
 }
 
 pub(crate) struct State {
@@ -46,6 +47,7 @@ pub(crate) struct State {
     pub(crate) mirror: Mirror,
     pub(crate) inbox: Inbox,
     pub(crate) terms: Terms,
+    custody: Custody,
     /// The calls that wait for a response, and for a report.
     calls: FxHashMap<Sequence, oneshot::Sender<Answer>>,
     reports: VecDeque<oneshot::Sender<wire::Callback>>,
@@ -61,7 +63,7 @@ pub(crate) struct State {
 
 /// The federate's hold on a session. Dropping the last one ends the session.
 pub(crate) struct Connection {
-    shared: Arc<Shared>,
+    pub(crate) shared: Arc<Shared>,
     /// Disconnects when the thread has finished.
     finished: Mutex<mpsc::Receiver<()>>,
 }
@@ -80,6 +82,7 @@ impl Shared {
             mirror: Mirror::default(),
             inbox: Inbox::default(),
             terms: Terms { max_frame_bytes: usize::MAX, ..Terms::default() },
+            custody: Custody::default(),
             calls: FxHashMap::default(),
             reports: VecDeque::new(),
             refusals: VecDeque::new(),
@@ -88,7 +91,7 @@ impl Shared {
             closing: false,
             ended: None,
         };
-        Self { state: Mutex::new(state), driver: AtomicWaker::new() }
+        Self { state: Mutex::new(state), custody_changed: Condvar::new() }
     }
 }
 
@@ -145,6 +148,14 @@ impl State {
         !self.calls.is_empty() || !self.reports.is_empty() || !self.senders.is_empty() || self.closing
     }
 
+    /// Has whoever drives read again, if reading has paused and there is room now.
+    #[inline]
+    pub(crate) fn resume_reading(&mut self) {
+        if self.inbox.take_room_to_read() {
+            self.custody.driver.take().into_iter().for_each(Waker::wake);
+        }
+    }
+
     /// Ends the session: waiting calls return, and the federate hears why.
     fn end(&mut self, reason: String) {
         if self.ended.is_none() {
@@ -164,7 +175,7 @@ impl Connection {
         let (running, finished) = mpsc::channel();
         let url = Address { fingerprint: None, ..address.clone() };
         let thread = std::thread::Builder::new().name("partita-io".into()).spawn(move || {
-            driver::run(&address, timeout, opened);
+            driver::run(address, timeout, opened);
             drop(running);
         });
         let opened = match thread {
@@ -180,20 +191,13 @@ impl Connection {
         self.shared.state.lock()
     }
 
-    /// Tells the connection's thread that there is something to do.
-    #[inline]
-    pub(crate) fn wake(&self) {
-        self.shared.driver.wake();
-    }
-
     pub(crate) fn poll_window(&self, context: &Context<'_>) -> Poll<()> {
         let mut state = self.lock();
         if state.is_window_open() || state.ended.is_some() {
             return Poll::Ready(());
         }
         wait_here(&mut state.senders, context);
-        drop(state);
-        self.wake();
+        self.shared.await_server(state);
         Poll::Pending
     }
 
@@ -216,8 +220,8 @@ impl Connection {
             prepare(&mut state)?;
             let sequence = state.log.push(kind, &[], body);
             state.calls.insert(sequence, answer);
+            self.shared.await_server(state);
         }
-        self.wake();
         Ok(answered.await.map_err(|_| self.ended())??)
     }
 
@@ -254,7 +258,7 @@ impl Connection {
             state.log.push(FrameKind::TerminateSession, &[], &[]);
         }
         drop(state);
-        self.wake();
+        self.shared.call_keeper();
     }
 
     /// Waits until the session has ended.
@@ -270,8 +274,9 @@ impl Connection {
         .await;
     }
 
-    pub(crate) fn wait_for_callback(&self, state: &mut State, context: &Context<'_>) {
+    pub(crate) fn wait_for_callback(&self, mut state: MutexGuard<'_, State>, context: &Context<'_>) {
         wait_here(&mut state.inbox.readers, context);
+        self.shared.await_input(state);
     }
 }
 

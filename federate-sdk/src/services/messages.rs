@@ -12,9 +12,9 @@ use rti_proto::{
 use smallvec::SmallVec;
 
 use super::Pending;
-use crate::connection::{Sending, State};
+use crate::connection::{Sending, State, Urgency};
 use crate::designator::{Designation, Named};
-use crate::federate::Attempt;
+use crate::federate::{Attempt, Posting};
 use crate::{Designator, Federate, Result};
 
 /// More than a call's encoding adds to the size of its content.
@@ -44,6 +44,11 @@ fn vouch_for_time(state: &mut State, sending: Sending, time: Option<EncodedTime>
         true => Some(Some(MessageRetractionHandle::new(state.mirror.federate, state.mirror.take_leased_number()?))),
         false => Some(None),
     }
+}
+
+#[inline]
+fn with_urgency(retraction: Retraction) -> (Retraction, Urgency) {
+    (retraction, if retraction.is_some() { Urgency::WithTimeRequest } else { Urgency::Soon })
 }
 
 fn retraction_of(response: Option<Response>) -> Retraction {
@@ -93,7 +98,7 @@ impl<'a, V: AsRef<[u8]>> Message<'a, V> {
     }
 
     #[inline]
-    fn post(&self, state: &mut State) -> Result<Option<Retraction>> {
+    fn post(&self, state: &mut State) -> Posting<Retraction> {
         let call = self.call()?;
         let size = call.content.size() + ENVELOPE_BYTES;
         state.check_size(size)?;
@@ -105,12 +110,12 @@ impl<'a, V: AsRef<[u8]>> Message<'a, V> {
             let mut body = Vec::new();
             call.encode(&mut body);
             if state.log.push_datagram(&body) {
-                return Ok(Some(None));
+                return Ok(Some((None, Urgency::Soon)));
             }
         }
         let leased = leased_words(retraction.map_or(0, MessageRetractionHandle::number));
         state.log.push_with(FrameKind::PostedCall, &leased, |out| call.encode(out));
-        Ok(Some(retraction))
+        Ok(Some(with_urgency(retraction)))
     }
 
     fn encode(&self) -> Result<Vec<u8>> {
@@ -221,13 +226,16 @@ impl Delete<'_> {
             state.check_size(body.len() + ENVELOPE_BYTES)?;
             let sending =
                 state.mirror.vouch_for_attributes(object, [AttributeHandle::PRIVILEGE_TO_DELETE.get()].into_iter());
-            Ok(sending.and_then(|sending| vouch_for_time(state, sending, time)).inspect(|retraction| {
-                state.log.push(
-                    FrameKind::PostedCall,
-                    &leased_words(retraction.map_or(0, MessageRetractionHandle::number)),
-                    &body,
-                );
-            }))
+            Ok(sending
+                .and_then(|sending| vouch_for_time(state, sending, time))
+                .inspect(|retraction| {
+                    state.log.push(
+                        FrameKind::PostedCall,
+                        &leased_words(retraction.map_or(0, MessageRetractionHandle::number)),
+                        &body,
+                    );
+                })
+                .map(with_urgency))
         };
         let retraction = match federate.post(post).await? {
             Some(retraction) => retraction,

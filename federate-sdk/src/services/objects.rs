@@ -11,9 +11,9 @@ use rti_proto::{
 use super::Pending;
 use super::regions::pair_list;
 use crate::callback::Known;
-use crate::connection::State;
+use crate::connection::{State, Urgency};
 use crate::designator::{Key, key, keys, resolve_all};
-use crate::federate::Attempt;
+use crate::federate::{Attempt, Posting};
 use crate::{Designator, Federate, Result};
 
 /// The builder of [`Federate::register`].
@@ -43,7 +43,7 @@ impl Register<'_> {
     }
 
     /// Only the server can judge a name or a region.
-    fn post(&self, state: &mut State) -> Result<Option<ObjectInstanceHandle>> {
+    fn post(&self, state: &mut State) -> Posting<ObjectInstanceHandle> {
         let class = self
             .class
             .resolve(&state.mirror.catalog, ())
@@ -55,7 +55,7 @@ impl Register<'_> {
         let call = Call::from(wire::RegisterObjectInstanceRequest { object_class: Some(class) });
         state.log.push_with(FrameKind::PostedCall, &leased_words(instance.get()), |out| call.encode(out));
         state.inbox.known.insert(instance, Known::new(class, None));
-        Ok(Some(instance))
+        Ok(Some((instance, Urgency::Soon)))
     }
 
     async fn ask(self) -> Result<ObjectInstanceHandle> {

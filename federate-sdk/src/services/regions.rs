@@ -29,11 +29,14 @@ impl Federate {
         dimensions: impl IntoIterator<Item = impl Designator<DimensionHandle>>,
     ) -> Result<RegionHandle> {
         let dimensions = keys(dimensions);
-        let dimensions = set_of(self.look_up(|catalog| resolve_all(&dimensions, catalog, ())).await?);
-        Ok(self.call(wire::CreateRegionRequest { dimensions }).await?.result.unwrap_or_default())
+        let dimensions = self.look_up(|catalog| resolve_all(&dimensions, catalog, ())).await?;
+        let created = self.call(wire::CreateRegionRequest { dimensions: set_of(dimensions.iter().copied()) }).await?;
+        let region = created.result.unwrap_or_default();
+        self.connection.lock().mirror.note_region(region, &dimensions);
+        Ok(region)
     }
 
-    /// Set Range Bounds. Nothing is routed by them until the region is committed.
+    /// Set Range Bounds. Nothing is routed by them until the region is committed. It is pipelined.
     pub async fn set_range_bounds(
         &self,
         region: RegionHandle,
@@ -42,7 +45,8 @@ impl Federate {
     ) -> Result<()> {
         let (dimension, range_bounds) =
             (self.handle_of(key(dimension)).await?, Some(wire::RangeBounds { lower: range.start, upper: range.end }));
-        self.tell(wire::SetRangeBoundsRequest { region: Some(region), dimension, range_bounds }).await
+        let request = wire::SetRangeBoundsRequest { region: Some(region), dimension, range_bounds };
+        self.post_or_tell(request, |mirror| dimension.is_some_and(|it| mirror.set_range(region, it, &range))).await
     }
 
     /// Get Range Bounds, as last set.
@@ -65,14 +69,18 @@ impl Federate {
         Ok(members(self.call(wire::GetDimensionHandleSetRequest { region: Some(region) }).await?.result))
     }
 
-    /// Commit Region Modifications, as one step.
+    /// Commit Region Modifications, as one step. It is pipelined.
     pub async fn commit_region_modifications(&self, regions: impl IntoIterator<Item = RegionHandle>) -> Result<()> {
-        self.tell(wire::CommitRegionModificationsRequest { regions: set_of(regions) }).await
+        let regions = Vec::from_iter(regions);
+        let request = wire::CommitRegionModificationsRequest { regions: set_of(regions.iter().copied()) };
+        self.post_or_tell(request, |mirror| regions.iter().all(|region| mirror.vouches_for_commit(region))).await
     }
 
     /// Delete Region.
     pub async fn delete_region(&self, region: RegionHandle) -> Result<()> {
-        self.tell(wire::DeleteRegionRequest { region: Some(region) }).await
+        self.tell(wire::DeleteRegionRequest { region: Some(region) }).await?;
+        self.connection.lock().mirror.forget_region(region);
+        Ok(())
     }
 
     /// Associate Regions For Updates, in addition to those already associated.

@@ -7,7 +7,7 @@ use rti_proto::{
     ObjectClassHandle, ObjectInstanceHandle, TimeImplementation, exception,
 };
 
-use crate::connection::State;
+use crate::connection::{State, Urgency};
 use crate::designator::{key, keys};
 use crate::{Designator, Federate, Result};
 
@@ -71,6 +71,7 @@ impl Federate {
                 let call: Call = request(time).into();
                 let sequence = state.log.push_with(FrameKind::PostedCall, &[0, 0], |out| call.encode(out));
                 state.mirror.time.note_request(sequence, to.to_bits());
+                ((), Urgency::Now)
             }))
         };
         if self.post(post).await?.is_none() {

@@ -1,183 +1,72 @@
 //! `rti bench`: starts a process for each federate, lines them up, and times them.
-//!
-//! The processes are this program again. They are paced over their standard input and output, so that pacing needs no
-//! service of the RTI: each says `joined` and `ready`, is told `go`, says `finished`, and leaves when its input ends.
 
+mod crew;
+mod load;
+mod part;
+mod relay;
+mod report;
 mod workloads;
 
-use std::io::{BufRead, BufReader, Write};
-use std::process::{Child, Command, Stdio};
-use std::sync::mpsc::{self, Receiver, Sender};
-use std::time::{Duration, Instant};
+use std::io::Write;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, ensure};
 use clap::value_parser;
+use federate_sdk::Wait;
 
-/// A run that takes longer than this has hung.
-const TIME_LIMIT: Duration = Duration::from_secs(120);
+use self::part::Part;
+use self::workloads::Workload;
 
-/// The pause between the last federate's declarations and the start.
-const SETTLING: Duration = Duration::from_millis(500);
-
-const MAX_FEDERATES: u64 = 1024;
+/// Beyond this, a mistyped number would only exhaust the machine.
+const MAX_PROCESSES: u64 = 4096;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The server, such as tcp://127.0.0.1 or grpc://127.0.0.1; RTI_TOKEN holds the token, if it needs one
+    /// The server, here or elsewhere, such as tcp://127.0.0.1; RTI_TOKEN holds the token, if it needs one
     url: String,
     #[command(subcommand)]
     workload: Workload,
+    /// Print a JSON object, which also has the percentiles
+    #[arg(long, global = true)]
+    json: bool,
+    /// Run this many federations at once, and add up their rates
+    #[arg(long, global = true, value_name = "N", default_value_t = 1, value_parser = value_parser!(u64).range(1..=MAX_PROCESSES))]
+    federations: u64,
+    /// Use the SDK from an async runtime, and not with blocking calls
+    #[arg(long = "async", global = true)]
+    is_async: bool,
+    /// Also give the processor time and the memory of this server process (Linux, same machine)
+    #[arg(long, global = true, value_name = "PID")]
+    server_pid: Option<u32>,
     /// Be one of a run's federates.
-    #[arg(long, hide = true, global = true, requires = "federation")]
-    federate: Option<u64>,
-    #[arg(long, hide = true, global = true)]
-    federation: Option<String>,
+    #[arg(long, hide = true, global = true, num_args = 3, value_names = ["URL", "FEDERATION", "INDEX"])]
+    part: Option<Vec<String>>,
 }
 
-#[derive(Clone, Copy, clap::Subcommand)]
-enum Workload {
-    /// Round trips of one interaction between two federates.
-    Latency {
-        bytes: usize,
-        #[arg(value_parser = value_parser!(u64).range(1..))]
-        rounds: u64,
-    },
-    /// Reliable updates of 100 instances, from one publisher to each subscriber.
-    Throughput {
-        bytes: usize,
-        #[arg(value_parser = value_parser!(u64).range(1..))]
-        updates: u64,
-        #[arg(value_parser = value_parser!(u64).range(1..MAX_FEDERATES))]
-        subscribers: u64,
-    },
-    /// Time steps, in each of which every federate sends one update to all the others.
-    Step {
-        #[arg(value_parser = value_parser!(u64).range(2..=MAX_FEDERATES))]
-        federates: u64,
-        #[arg(value_parser = value_parser!(u64).range(1..))]
-        steps: u64,
-    },
-    /// Registrations by one federate, each discovered by another.
-    Register {
-        #[arg(value_parser = value_parser!(u64).range(1..))]
-        objects: u64,
-    },
-}
-
-impl Workload {
-    fn federates(self) -> u64 {
-        match self {
-            Self::Latency { .. } | Self::Register { .. } => 2,
-            Self::Throughput { subscribers, .. } => 1 + subscribers,
-            Self::Step { federates, .. } => federates,
-        }
-    }
-
-    /// The result's line. `figures` are the first federate's own.
-    fn line(self, seconds: f64, figures: &str) -> String {
-        let rate = |count: u64| count as f64 / seconds;
-        match self {
-            Self::Latency { bytes, .. } => format!("test=latency bytes={bytes} {figures}"),
-            Self::Throughput { bytes, updates, subscribers } => {
-                format!(
-                    "test=throughput bytes={bytes} subscribers={subscribers} reflects_per_s={:.0}",
-                    rate(updates * subscribers)
-                )
-            }
-            Self::Step { federates, steps } => {
-                format!("test=step federates={federates} steps_per_s={:.0}", rate(steps))
-            }
-            Self::Register { objects } => {
-                format!("test=register objects={objects} discoveries_per_s={:.0}", rate(objects))
-            }
-        }
-    }
-}
-
-/// A federate's index, and a line that it has said or `None` for its end.
-type Report = (u64, Option<String>);
-
-/// The federates' processes. Those that still run when it is dropped are ended.
-struct Crew {
-    processes: Vec<Child>,
-    sender: Sender<Report>,
-    reports: Receiver<Report>,
-    deadline: Instant,
-}
-
-impl Crew {
-    fn start(&mut self, federation: &str) -> Result<()> {
-        let index = self.processes.len() as u64;
-        let mut command = Command::new(std::env::current_exe()?);
-        command.args(std::env::args_os().skip(1)).args(["--federate", &index.to_string(), "--federation", federation]);
-        let mut process =
-            command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().context("cannot start a federate")?;
-        let (output, sender) = (process.stdout.take().context("a federate has no output")?, self.sender.clone());
-        self.processes.push(process);
-        std::thread::spawn(move || {
-            let lines = BufReader::new(output).lines().map_while(Result::ok).map(Some);
-            lines.chain([None]).try_for_each(|line| sender.send((index, line)))
-        });
-        Ok(())
-    }
-
-    /// Waits for the next line, which is no failure.
-    fn hear(&self) -> Result<(u64, String)> {
-        let patience = self.deadline.saturating_duration_since(Instant::now());
-        let (index, line) =
-            self.reports.recv_timeout(patience).map_err(|_| anyhow!("the run did not end within {TIME_LIMIT:?}"))?;
-        Ok((index, line.with_context(|| format!("federate {index} failed, so there is no figure"))?))
-    }
-
-    fn measure(&mut self, workload: Workload) -> Result<String> {
-        let federation = format!("bench{}", std::process::id());
-        self.start(&federation)?;
-        let mut ready = 0;
-        while ready < workload.federates() {
-            match self.hear()?.1.as_str() {
-                "ready" => ready += 1,
-                _ if (self.processes.len() as u64) < workload.federates() => self.start(&federation)?,
-                _ => {}
-            }
-        }
-        std::thread::sleep(SETTLING);
-        let (start, mut figures) = (Instant::now(), String::new());
-        // The first federate sends first, so it is told last.
-        for input in self.processes.iter_mut().rev().filter_map(|process| process.stdin.as_mut()) {
-            input.write_all(b"go\n").map_err(|error| anyhow!("a federate has gone: {error}"))?;
-        }
-        for _ in 0..workload.federates() {
-            if let (0, line) = self.hear()? {
-                line.trim_start_matches("finished ").clone_into(&mut figures);
-            }
-        }
-        let seconds = start.elapsed().as_secs_f64();
-        // The first federate destroys the federation, so it leaves last.
-        for (index, process) in self.processes.iter_mut().enumerate().rev() {
-            if !process.wait()?.success() {
-                bail!("federate {index} failed as it left, so there is no figure");
-            }
-        }
-        Ok(workload.line(seconds, &figures))
-    }
-}
-
-impl Drop for Crew {
-    fn drop(&mut self) {
-        for process in &mut self.processes {
-            _ = process.kill();
-            _ = process.wait();
-        }
+fn take_part(arguments: &Arguments, mut part: Part) -> Result<()> {
+    let runtime = || tokio::runtime::Builder::new_current_thread().enable_all().build();
+    match arguments.workload {
+        Workload::Relay(pattern) => runtime()?.block_on(relay::take_part(part, pattern)),
+        workload if arguments.is_async => runtime()?.block_on(workload.take_part(&mut part)),
+        workload => workload.take_part(&mut part).wait(),
     }
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    if let (Some(index), Some(federation)) = (arguments.federate, &arguments.federation) {
-        return workloads::take_part(&arguments.url, federation, index, arguments.workload)
-            .with_context(|| format!("federate {index}"));
+    if let Some([url, federation, index]) = arguments.part.as_deref() {
+        let part = Part::new(url, federation, index.parse()?)?;
+        return take_part(arguments, part).with_context(|| format!("federate {index}"));
     }
-    let (sender, reports) = mpsc::channel();
-    let line = Crew { processes: Vec::new(), sender, reports, deadline: Instant::now() + TIME_LIMIT }
-        .measure(arguments.workload)?;
-    Ok(writeln!(std::io::stdout(), "{line}")?)
+    let processes = arguments.federations * arguments.workload.federates();
+    ensure!(processes <= MAX_PROCESSES, "that would take {processes} processes, and the limit is {MAX_PROCESSES}");
+    // Each process needs two pipes. If the limit stays too low, starting one says so.
+    _ = rlimit::increase_nofile_limit(u64::MAX);
+    let relay = match arguments.workload {
+        Workload::Relay(pattern) => {
+            ensure!(arguments.federations == 1, "a relay serves one federation");
+            Some(relay::start(&arguments.url, pattern)?)
+        }
+        _ => None,
+    };
+    let report = crew::measure(relay.as_deref().unwrap_or(&arguments.url), arguments)?;
+    Ok(writeln!(std::io::stdout(), "{}", if arguments.json { report.json() } else { report.line() })?)
 }

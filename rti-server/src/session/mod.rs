@@ -89,6 +89,10 @@ struct Session {
 
 /// Serves a new connection to its end, or hands it to the session that it resumes.
 pub(crate) async fn serve(rti: Arc<Rti>, mut link: Box<dyn Link>, peer: Peer) {
+    if let Some(bypass) = &rti.bypass {
+        peer.set_dialect(Some(Dialect::Sdk));
+        return drop(bypass.send(link));
+    }
     let mut buffer = BytesMut::new();
     let opening = timeout(rti.config.handshake_timeout, read_frame(&mut *link, &mut buffer, OPENING_FRAME_BYTES));
     let refusal = |code| status_frame(FrameKind::NewSessionStatus, 0, [code, 0]);
