@@ -41,6 +41,29 @@ fn as_mim_exception(exception: Exception) -> Exception {
     Exception::new(kind, exception.details())
 }
 
+/// The Java clients zip any file that is larger.
+const JAVA_PLAIN_FILE_BYTES: usize = 1024;
+
+/// Whether an Evolved client that sends these modules must be the C++ one, which nothing else on the wire tells.
+/// Java's sends only whole URLs, archives, and small files under their base names.
+pub(crate) fn are_from_cpp(modules: &[FomModule]) -> bool {
+    modules.iter().any(|module| match &module.fom_module {
+        Some(Source::File(file)) => file.content.len() > JAVA_PLAIN_FILE_BYTES || file.name.contains(['/', '\\']),
+        // One letter is a Windows drive.
+        Some(Source::Url(name)) => name.split_once(':').is_none_or(|(scheme, _)| scheme.len() < 2),
+        Some(Source::CompressedModule(_)) | None => false,
+    })
+}
+
+/// The name by which the C++ Evolved client knows this fault of a module, where Java's knows another.
+pub(crate) fn cpp_evolved_name(kind: ExceptionKind) -> Option<&'static str> {
+    match kind {
+        ExceptionKind::CouldNotOpenFOM => Some("CouldNotOpenFDD"),
+        ExceptionKind::ErrorReadingFOM | ExceptionKind::InvalidFOM => Some("ErrorReadingFDD"),
+        _ => None,
+    }
+}
+
 fn log_warnings(fom: &Fom) {
     fom.warnings().iter().take(LOGGED_WARNINGS).for_each(|warning| tracing::warn!("{warning}"));
     if let unlogged @ 1.. = fom.warnings().len().saturating_sub(LOGGED_WARNINGS) {

@@ -124,3 +124,45 @@ async fn a_clients_harmless_oddities_are_tolerated() {
     let (response, report, end) = (FrameKind::CallResponse, FrameKind::CallbackRequest, FrameKind::SessionTerminated);
     assert_eq!(answers, [(response, 40, Some(2)), (response, 41, Some(14)), (report, 0, Some(2)), (end, 0, None)]);
 }
+
+#[tokio::test]
+async fn a_bad_module_is_refused_under_the_name_that_the_clients_language_knows() {
+    use wire::fom_module::FomModule as Source;
+
+    let sky = Sky::new().await;
+    let _tower = sky.join("tcp", "tower").await;
+    let url = |name: &str| Source::Url(name.into());
+    let file = |name: &str, text: &str, bytes: usize| {
+        Source::File(wire::FileFomModule { name: name.into(), content: format!("{text:bytes$}").into() })
+    };
+    let evolved = "API.version=IEEE 1516-2010";
+    for (settings, source, expected) in [
+        (evolved, url("absent.xml"), "CouldNotOpenFDD"),
+        (evolved, url(r"C:\foms\absent.xml"), "CouldNotOpenFDD"),
+        (evolved, file("cut.xml", "<objectModel>", 1025), "ErrorReadingFDD"),
+        (evolved, file("foms/page.xml", "<html/>", 0), "ErrorReadingFDD"),
+        // What the Java client might have sent.
+        (evolved, url("file:/foms/absent.xml"), "CouldNotOpenFOM"),
+        (evolved, file("cut.xml", "<objectModel>", 1024), "ErrorReadingFOM"),
+        (evolved, file("page.xml", "<html/>", 0), "ErrorReadingFOM"),
+        ("", url("absent.xml"), "CouldNotOpenFOM"),
+        ("", file("foms/page.xml", "<html/>", 0), "InvalidFOM"),
+    ] {
+        let mut raw = Raw::start(sky.url("tcp")).await;
+        let configuration = wire::RtiConfiguration { additional_settings: settings.into(), ..Default::default() };
+        raw.call(wire::ConnectWithConfigurationRequest { rti_configuration: Some(configuration) }).await.unwrap();
+        let module = wire::FomModule { fom_module: Some(source) };
+        let create = wire::CreateFederationExecutionRequest {
+            federation_name: "Other".into(),
+            fom_module: Some(module.clone()),
+        };
+        let join = wire::JoinFederationExecutionWithModulesRequest {
+            federate_type: "late".into(),
+            federation_name: "Airspace".into(),
+            additional_fom_modules: Some(wire::FomModuleSet { fom_module: vec![module] }),
+        };
+        for refusal in [raw.call(create).await.unwrap_err(), raw.call(join).await.unwrap_err()] {
+            assert!(refusal.exception_name == expected && refusal.details.contains(".xml"), "{expected}: {refusal:?}");
+        }
+    }
+}

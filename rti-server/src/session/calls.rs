@@ -14,6 +14,7 @@ use super::{Ending, Gain, Port, Session};
 use crate::access::Right;
 use crate::engine::{Dialect, Input, Join, Mode, encode_exception};
 use crate::host::Host;
+use crate::modules::{are_from_cpp, cpp_evolved_name};
 use crate::rti::Create;
 
 /// The calls up to this one need no federation, or start a membership.
@@ -82,6 +83,21 @@ impl Responder {
             Ok(()) => put_empty_envelope(out, self.service + 1),
             Err(exception) => encode_exception(out, self.dialect, exception),
         });
+    }
+
+    /// Answers a call that brought modules.
+    fn finish_loading(&self, outcome: Result<(), Exception>, from_cpp: bool) {
+        match outcome {
+            Err(fault)
+                if from_cpp
+                    && self.dialect == Dialect::Evolved
+                    && let Some(name) = cpp_evolved_name(fault.kind()) =>
+            {
+                let data = wire::ExceptionData { exception_name: name.into(), ..fault.into() };
+                self.send(FrameKind::CallResponse, |out| wire::Response::from(data).encode(out));
+            }
+            _ => self.finish(outcome),
+        }
     }
 
     /// Answers a call whose real answer is a callback.
@@ -251,9 +267,11 @@ impl Session {
                     Dialect::Hla4 => Some(Edition::Hla4),
                     Dialect::Sdk => None,
                 };
-                self.in_background(
-                    async move { responder.finish(rti.create(creation(other), edition, &rights).await) },
-                );
+                let create = creation(other);
+                let from_cpp = are_from_cpp(&create.modules);
+                self.in_background(async move {
+                    responder.finish_loading(rti.create(create, edition, &rights).await, from_cpp)
+                });
             }
         }
     }
@@ -297,8 +315,10 @@ impl Session {
             modules: Vec::new(),
         };
         self.slow_call = Some(tokio::spawn(async move {
-            let joined = rti.join(&federation, join, listed(modules), &responder.port).await;
-            joined.map_err(|exception| responder.finish(Err(exception))).ok().map(Gain::Membership)
+            let modules = listed(modules);
+            let from_cpp = are_from_cpp(&modules);
+            let joined = rti.join(&federation, join, modules, &responder.port).await;
+            joined.map_err(|exception| responder.finish_loading(Err(exception), from_cpp)).ok().map(Gain::Membership)
         }));
     }
 }
