@@ -1,13 +1,17 @@
-//! Credentials and rights.
+//! Credentials, rights and certificates.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use federate_sdk::ExceptionKind::*;
 use federate_sdk::mom::{Report, Request};
 use federate_sdk::{Callback, ResignAction, Rti};
+use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
 use rti_proto::fedpro as wire;
 use rti_proto::frame::FrameKind;
 use rti_server::{Config, User};
+use tokio::net::TcpStream;
+use tokio_rustls::TlsConnector;
 
 use crate::support::raw::Raw;
 use crate::support::*;
@@ -158,4 +162,46 @@ async fn a_stranger_gets_little_room_and_little_time() {
     assert!(
         matches!(idle.callback().await, wire::Callback::ConnectionLost(lost) if lost.fault_description.contains("no credentials"))
     );
+}
+
+#[tokio::test]
+async fn a_client_that_knows_only_the_root_authority_can_verify_the_users_chain() -> Outcome {
+    let authority = |name: &str| {
+        let mut params = CertificateParams::default();
+        params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+        params.distinguished_name.push(DnType::CommonName, name);
+        params
+    };
+    let root = CertifiedIssuer::self_signed(authority("Root"), KeyPair::generate()?)?;
+    let intermediate = CertifiedIssuer::signed_by(authority("Intermediate"), KeyPair::generate()?, &root)?;
+    let key = KeyPair::generate()?;
+    let leaf = CertificateParams::new(["rti.example".to_owned()])?.signed_by(&key, &intermediate)?;
+
+    let data = tempfile::tempdir()?;
+    let file = data.path().join("rti.pem");
+    std::fs::write(&file, [key.serialize_pem(), leaf.pem(), intermediate.pem()].concat())?;
+    let schemes = ["grpcs", "quic", "tls", "wss"];
+    let listen = schemes.map(|scheme| format!("{scheme}://127.0.0.1:0")).into();
+    let sky = Sky::with(|config| (config.listen, config.certificate) = (listen, Some(file))).await;
+
+    // The SDK asks no authority on loopback, so a plain TLS client does the verifying.
+    let mut roots = rustls::RootCertStore::empty();
+    roots.add(root.der().clone())?;
+    #[allow(deprecated, reason = "ring is the provider that the workspace builds")]
+    let crypto = Arc::new(rustls::crypto::ring::default_provider());
+    let client = rustls::ClientConfig::builder_with_provider(crypto).with_safe_default_protocol_versions()?;
+    let client = client.with_root_certificates(roots).with_no_client_auth();
+    let connector = TlsConnector::from(Arc::new(client));
+    for scheme in ["grpcs", "tls", "wss"] {
+        let socket = TcpStream::connect(&sky.url(scheme)[scheme.len() + "://".len()..]).await?;
+        soon(connector.connect("rti.example".try_into()?, socket)).await?;
+    }
+    for scheme in schemes {
+        let pinning = |certificate| {
+            Rti::connect(format!("{}?fingerprint={}", sky.url(scheme), rti_link::Fingerprint::of(certificate)))
+        };
+        pinning(leaf.der()).await?;
+        refused(pinning(intermediate.der()).await, ConnectionFailed, "fingerprint");
+    }
+    Ok(())
 }
