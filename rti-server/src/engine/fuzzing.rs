@@ -11,17 +11,25 @@ use rti_mom::Request;
 use rti_proto::data::{Content, DataCall, Subject};
 use rti_proto::fedpro::{self as wire, Call, Service};
 use rti_proto::frame::Sequence;
-use rti_proto::{InteractionClassHandle, TimeImplementation};
+use rti_proto::wire::open_envelope;
+use rti_proto::{DimensionHandle, InteractionClassHandle, MessageRetractionHandle, TimeImplementation};
 
 use super::mom::PROTOCOL;
 use super::{Dialect, Effect, Federation, Input, Join, Mode, Model, Output, SessionKey};
 use crate::Limits;
+
+const SESSIONS: usize = 3;
 
 struct Fuzzer<'a> {
     bytes: &'a [u8],
     federation: Federation,
     saves: BTreeMap<String, Bytes>,
     now: Duration,
+    /// The session whose step this is.
+    caller: usize,
+    /// The numbers of the instance and the region that each session made when it joined.
+    belongings: [[u64; 2]; SESSIONS],
+    last_response: Vec<u8>,
 }
 
 fn counted(bytes: &[u8]) -> Vec<u8> {
@@ -48,6 +56,10 @@ impl Fuzzer<'_> {
             "InteractionClassHandle" => self.near_the_ends(tables.interaction_classes.len()),
             "ParameterHandle" => self.near_the_ends(tables.parameters.len()),
             "DimensionHandle" => self.near_the_ends(tables.dimensions.len()),
+            "ObjectInstanceHandle" | "RegionHandle" if self.below(3) > 0 => {
+                let owner = (self.caller + [0, 0, 1, 2][self.below(4)]) % SESSIONS;
+                self.belongings[owner][usize::from(kind == "RegionHandle")].to_be_bytes().into()
+            }
             "ObjectInstanceHandle" | "RegionHandle" => {
                 let objects = &self.federation.objects.instances;
                 let known = objects
@@ -64,18 +76,35 @@ impl Fuzzer<'_> {
                 [near, near, near, 0.0, 1.0, f64::MAX, f64::NAN, -1.0][self.below(8)].to_be_bytes().into()
             }
             "MessageRetractionHandle" => {
-                [self.data(""), (self.federation.last_number as u32).to_be_bytes().into(), vec![0; 4]].concat()
+                let sender = self.federation.out.federate_of(SessionKey(self.caller as u64)).unwrap_or_default();
+                let number = self.federation.last_number.saturating_sub(self.below(3) as u64);
+                MessageRetractionHandle::new(sender, number).to_bytes().into()
             }
             _ => (self.below(5) as u32).to_be_bytes().into(),
         }
+    }
+
+    /// A name that the airspace model has for what the call is about, or one of a few for labels and the like.
+    fn name(&mut self, call: &str) -> &'static str {
+        let known = match call {
+            "GetObjectClassHandleRequest" => "Aircraft",
+            "GetAttributeHandleRequest" => "Callsign",
+            "GetInteractionClassHandleRequest" => "Radio",
+            "GetParameterHandleRequest" => "Text",
+            "GetDimensionHandleRequest" => "Sector",
+            "GetOrderTypeRequest" => "TimeStamp",
+            "GetTransportationTypeHandleRequest" => "OwnershipOnUpdate",
+            _ => "a",
+        };
+        [known, known, "b", "", "Slow", "HLAdefault"][self.below(6)]
     }
 
     fn value(&mut self, kind: &Kind, parent: &str) -> Value {
         match kind {
             Kind::Message(descriptor) => Value::Message(self.message(descriptor)),
             Kind::Bytes => Value::Bytes(self.data(parent).into()),
-            Kind::String => Value::String(["a", "a", "b", "", "Slow", "HLAdefault"][self.below(6)].to_owned()),
-            Kind::Enum(_) => Value::EnumNumber(self.below(7) as i32),
+            Kind::String => Value::String(self.name(parent).to_owned()),
+            Kind::Enum(known) => Value::EnumNumber(self.below(known.values().len() + 1) as i32),
             Kind::Bool => Value::Bool(self.below(4) > 0),
             _ => Value::U32(self.below(8) as u32),
         }
@@ -95,10 +124,16 @@ impl Fuzzer<'_> {
     }
 
     fn any_call(&mut self) -> Vec<u8> {
-        let first = wire::ResignFederationExecutionRequest::NUMBER as usize;
+        let first = wire::ResignFederationExecutionRequest::NUMBER;
+        let calls = (first..).take_while(|number| wire::service_name(*number).is_some()).count();
+        let number = first + self.below(calls) as u32;
+        self.call_numbered(number)
+    }
+
+    fn call_numbered(&mut self, number: u32) -> Vec<u8> {
         let envelope =
             PROTOCOL.get_message_by_name("rti1516_2025.fedpro.CallRequest").expect("the protocol has its envelope");
-        let variant = envelope.get_field((first + self.below(179 - first)) as u32).expect("the calls have no gaps");
+        let variant = envelope.get_field(number).expect("each service has its variant");
         let mut request = DynamicMessage::new(envelope);
         request.set_field(&variant, self.value(&variant.kind(), ""));
         request.encode_to_vec()
@@ -132,9 +167,15 @@ impl Fuzzer<'_> {
     fn apply(&mut self, input: Input<'_>) -> usize {
         self.federation.apply(self.now, input);
         let mut responses = 0;
-        self.federation.drain_outputs(|_, _, outputs, _| {
-            responses +=
-                outputs.iter().filter(|output| matches!(output, Output::Response(call, _) if call.get() == 1)).count();
+        self.federation.drain_outputs(|_, _, outputs, scratch| {
+            for output in outputs.iter() {
+                if let Output::Response(call, body) = output
+                    && call.get() == 1
+                {
+                    responses += 1;
+                    body.bytes(scratch).clone_into(&mut self.last_response);
+                }
+            }
         });
         for effect in self.federation.take_effects() {
             let answer = match effect {
@@ -163,13 +204,54 @@ impl Fuzzer<'_> {
         self.request(session, &request);
     }
 
+    fn ask<S: Service + Into<Call>>(&mut self, session: SessionKey, call: S) -> Option<S::Response>
+    where
+        S::Response: Message + Default,
+    {
+        self.call(session, call);
+        let (variant, message) = open_envelope(&self.last_response).ok()?;
+        S::Response::decode(message).ok().filter(|_| variant == S::NUMBER + 1)
+    }
+
+    /// Declares the model's interactions, and makes an instance and a region.
+    fn furnish(&mut self, session: SessionKey) -> Option<()> {
+        let catalog = self.federation.catalog.clone();
+        let object_class = catalog.object_class_handle("Aircraft").ok();
+        let interactions =
+            ["Radio", "Radio.Mayday", "Landing", "Clearance"].map(|name| catalog.interaction_class_handle(name).ok());
+        for interaction_class in interactions {
+            self.call(session, wire::PublishInteractionClassRequest { interaction_class });
+            self.call(session, wire::SubscribeInteractionClassRequest { interaction_class });
+        }
+        let interaction_classes = wire::set_of(interactions[3]);
+        self.call(
+            session,
+            wire::PublishObjectClassDirectedInteractionsRequest {
+                object_class,
+                interaction_classes: interaction_classes.clone(),
+            },
+        );
+        self.call(session, wire::SubscribeObjectClassDirectedInteractionsRequest { object_class, interaction_classes });
+        self.call(session, wire::ReserveObjectInstanceNameRequest { object_instance_name: "a".into() });
+        let object = self.ask(session, wire::RegisterObjectInstanceRequest { object_class })?.result?;
+
+        let dimension: Option<DimensionHandle> = catalog.dimension_handle("Sector").ok();
+        let region = self.ask(session, wire::CreateRegionRequest { dimensions: wire::set_of(dimension) })?.result;
+        let range_bounds = Some(wire::RangeBounds { lower: self.below(4) as u32, upper: 4 });
+        self.call(session, wire::SetRangeBoundsRequest { region, dimension, range_bounds });
+        self.call(session, wire::CommitRegionModificationsRequest { regions: wire::set_of(region) });
+        self.belongings[self.caller] = [object.get(), region?.get()];
+        Some(())
+    }
+
     /// Joins with everything declared, so that there is something for later calls to disturb.
     fn join(&mut self, session: SessionKey) {
         let (dialect, service) = (
             [Dialect::Hla4, Dialect::Evolved, Dialect::Sdk][self.below(3)],
             wire::JoinFederationExecutionRequest::NUMBER,
         );
-        let (name, kind, host, model, modules) = Default::default();
+        let (kind, host, model, modules) = Default::default();
+        let name = ["a", "b", ""][self.caller].to_owned();
         self.apply(Input::Join(Box::new(Join {
             session,
             sequence: Sequence::new(1),
@@ -195,10 +277,33 @@ impl Fuzzer<'_> {
             session,
             wire::SubscribeInteractionClassRequest { interaction_class: Some(InteractionClassHandle::new(1)) },
         );
+        self.furnish(session);
+        if self.below(2) > 0 {
+            let request = self.call_numbered(wire::EnableTimeRegulationRequest::NUMBER);
+            self.request(session, &request);
+        }
+        if self.below(2) > 0 {
+            self.call(session, wire::EnableTimeConstrainedRequest {});
+        }
+    }
+
+    fn push(&mut self, session: SessionKey) {
+        self.call(session, wire::FederateSaveBegunRequest {});
+        self.call(session, wire::FederateSaveCompleteRequest {});
+        self.call(session, wire::FederateRestoreCompleteRequest {});
+    }
+
+    fn push_all(&mut self) {
+        for session in (0..SESSIONS as u64).map(SessionKey) {
+            if self.federation.out.federate_of(session).is_some() {
+                self.push(session);
+            }
+        }
     }
 
     fn step(&mut self) {
-        let session = SessionKey(self.below(3) as u64);
+        self.caller = self.below(SESSIONS);
+        let session = SessionKey(self.caller as u64);
         self.now += Duration::from_millis(20);
         if self.federation.out.federate_of(session).is_none() {
             return self.join(session);
@@ -225,11 +330,13 @@ impl Fuzzer<'_> {
                 self.request(session, &request);
             }
             // Without a push, few saves and restores would ever end.
-            16..=19 => {
-                self.call(session, wire::FederateSaveBegunRequest {});
-                self.call(session, wire::FederateSaveCompleteRequest {});
-                self.call(session, wire::FederateRestoreCompleteRequest {});
+            16..=17 => self.push(session),
+            18..=19 => self.push_all(),
+            20 => {
+                self.call(session, wire::RequestFederationSaveRequest { label: "a".into() });
+                self.push_all();
             }
+            21 => self.call(session, wire::RequestFederationRestoreRequest { label: "a".into() }),
             _ => {
                 let request = self.any_call();
                 self.request(session, &request);
@@ -242,7 +349,8 @@ impl Fuzzer<'_> {
 pub fn fuzz_dispatcher(fom: &rti_fom::Fom, bytes: &[u8]) {
     let model = Model::new(fom.clone(), rti_fom::Edition::Hla4).expect("the model is small");
     let federation = Federation::new(String::new(), model, TimeImplementation::Float64, Limits::default());
-    let mut fuzzer = Fuzzer { bytes, federation, saves: BTreeMap::new(), now: Duration::ZERO };
+    let (saves, now, caller, belongings, last_response) = Default::default();
+    let mut fuzzer = Fuzzer { bytes, federation, saves, now, caller, belongings, last_response };
     while !fuzzer.bytes.is_empty() {
         fuzzer.step();
     }
@@ -257,7 +365,7 @@ fn random_calls_never_panic_and_each_gets_one_response() {
         let states = std::iter::successors(Some(seed), |state: &u64| {
             Some(state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1))
         });
-        let bytes: Vec<_> = states.map(|state| (state >> 56) as u8).take(6000).collect();
+        let bytes: Vec<_> = states.map(|state| (state >> 56) as u8).take(3000).collect();
         let run = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
             fuzz_dispatcher(&foms[seed as usize % 2], &bytes)
         }));
