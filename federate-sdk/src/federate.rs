@@ -61,8 +61,9 @@ impl Federate {
     ///
     /// After [`Callback::ConnectionLost`] it raises `NotConnected`. Dropping the future loses no callback, so it can
     /// be raced against a timer.
-    pub async fn next_callback(&self) -> Result<Option<Callback>> {
-        poll_fn(|context| self.poll_callback(Some(context))).await
+    #[inline]
+    pub fn next_callback(&self) -> impl Future<Output = Result<Option<Callback>>> + Send + Unpin {
+        poll_fn(|context| self.poll_callback(Some(context)))
     }
 
     /// The next callback if one has arrived, without waiting.
@@ -77,7 +78,6 @@ impl Federate {
         }
     }
 
-    #[inline]
     fn poll_callback(&self, context: Option<&Context<'_>>) -> Poll<Result<Option<Callback>>> {
         let mut state = self.connection.lock();
         if state.mirror.membership != self.membership {

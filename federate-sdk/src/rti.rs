@@ -17,6 +17,9 @@ use crate::{Federate, FomModule, Result};
 /// How long [`Rti::connect`] waits for a server, unless it is told otherwise.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
+/// Long enough to outlast the wake-up of a sleeping virtual processor.
+const SPIN: Duration = Duration::from_millis(2);
+
 /// How often a join creates its federation again, if others keep destroying it in between.
 const CREATE_ATTEMPTS: usize = 8;
 
@@ -62,7 +65,7 @@ impl Rti {
     /// A bare host means
     /// `tcp`, and each scheme has a default port.
     pub fn connect(url: impl Into<String>) -> Connect {
-        Connect { url: url.into(), timeout: CONNECT_TIMEOUT, credentials: None }
+        Connect { url: url.into(), timeout: CONNECT_TIMEOUT, spin: None, credentials: None }
     }
 
     /// Create Federation Execution, from FOM modules.
@@ -148,6 +151,7 @@ impl fmt::Debug for Rti {
 pub struct Connect {
     url: String,
     timeout: Duration,
+    spin: Option<Duration>,
     credentials: Option<wire::Credentials>,
 }
 
@@ -178,6 +182,13 @@ impl Connect {
         }
     }
 
+    /// How long a [blocking](crate::Wait) thread keeps looking for a grant or a response before it sleeps, yielding
+    /// the processor between looks. It does so only while answers come within that time. The default is 2 ms, or zero
+    /// if the process has one processor. Zero saves processor time, and slows federations that step as fast as they can.
+    pub fn spin(self, spin: Duration) -> Self {
+        Self { spin: Some(spin), ..self }
+    }
+
     /// How long to wait for the server. The default is five seconds.
     pub fn timeout(self, timeout: Duration) -> Self {
         // Longer would overflow the clock.
@@ -192,7 +203,9 @@ impl IntoFuture for Connect {
     fn into_future(self) -> Self::IntoFuture {
         Pending::new(async move {
             let address: Address = self.url.parse().map_err(|error| exception!(ConnectionFailed, "{error}"))?;
-            let connection = Arc::new(Connection::open(address, self.timeout).await?);
+            let has_company = || std::thread::available_parallelism().is_ok_and(|processors| processors.get() > 1);
+            let spin = self.spin.unwrap_or_else(|| if has_company() { SPIN } else { Duration::ZERO });
+            let connection = Arc::new(Connection::open(address, self.timeout, spin).await?);
             let rti_configuration =
                 Some(wire::RtiConfiguration { additional_settings: EXTENSIONS_SETTING.into(), ..Default::default() });
             let connected = connection

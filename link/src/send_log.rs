@@ -12,11 +12,17 @@ pub const SHARED_BODY_BYTES: usize = 8 << 10;
 /// A chunk is closed at this size, so that acknowledgements free memory steadily and gRPC batches stay small.
 const CHUNK_BYTES: usize = 64 << 10;
 
+/// As many as a busy session has in flight.
+const SPARE_CHUNKS: usize = 64;
+
 /// How much one write is given. What a link holds no longer counts as unsent.
 const WRITE_BYTES: usize = 512 << 10;
 
+/// A new buffer has room for most lone messages.
+const FIRST_BYTES: usize = 256;
+
 /// What keeping a chunk costs besides its bytes.
-const CHUNK_OVERHEAD_BYTES: usize = 128;
+const CHUNK_OVERHEAD_BYTES: usize = 256;
 
 /// Whole frames, ready to be written.
 #[derive(Clone, Debug, Default)]
@@ -83,6 +89,8 @@ pub struct SendLog {
     pub last_received: Option<Sequence>,
     open: Vec<u8>,
     open_last: Option<Sequence>,
+    /// The buffers of full chunks that have been acknowledged. New memory costs a page fault for each 4 KiB.
+    spares: Vec<Vec<u8>>,
     unsent: VecDeque<Chunk>,
     unsent_bytes: usize,
     history: VecDeque<Chunk>,
@@ -105,6 +113,7 @@ impl SendLog {
             last_received: None,
             open: Vec::new(),
             open_last: None,
+            spares: Vec::new(),
             unsent: VecDeque::new(),
             unsent_bytes: 0,
             history: VecDeque::new(),
@@ -135,6 +144,9 @@ impl SendLog {
     #[inline]
     pub fn push_with(&mut self, kind: FrameKind, words: &[u32], encode: impl FnOnce(&mut Vec<u8>)) -> Sequence {
         let (sequence, start) = (self.next, self.open.len());
+        if self.open.capacity() == 0 {
+            self.open.reserve(FIRST_BYTES);
+        }
         self.next_header(kind).put_frame(&mut self.open, words, &[]);
         encode(&mut self.open);
         let length = (self.open.len() - start) as u32;
@@ -142,7 +154,8 @@ impl SendLog {
         if self.open.len() >= CHUNK_BYTES {
             self.close_chunk(Bytes::new());
             // A burst is under way, so the next chunk will fill too.
-            self.open.reserve(CHUNK_BYTES + 1024);
+            self.open = self.spares.pop().unwrap_or_default();
+            self.open.reserve_exact(CHUNK_BYTES + (length as usize).clamp(1024, CHUNK_BYTES));
         }
         sequence
     }
@@ -178,7 +191,7 @@ impl SendLog {
     fn close_chunk(&mut self, tail: Bytes) {
         let mut head = std::mem::take(&mut self.open);
         // The history is limited by its bytes, so they must be about all that it holds.
-        if head.capacity() > 2 * head.len() + CHUNK_OVERHEAD_BYTES {
+        if head.capacity() > 2 * head.len() + FIRST_BYTES {
             head.shrink_to_fit();
         }
         let chunk = Chunk { head: head.into(), tail, last: self.open_last.take() };
@@ -233,12 +246,24 @@ impl SendLog {
         while let Some(chunk) = self.history.pop_front_if(|chunk| condition(chunk, self.history_bytes)) {
             self.history_bytes -= chunk.len() + CHUNK_OVERHEAD_BYTES;
             self.forgotten = chunk.last;
+            if (CHUNK_BYTES..=2 * CHUNK_BYTES).contains(&chunk.head.len())
+                && self.spares.len() < SPARE_CHUNKS
+                && let Ok(mut spare) = chunk.head.try_into_mut()
+            {
+                spare.clear();
+                self.spares.push(spare.into());
+            }
         }
     }
 
     /// Frees the frames that the peer says it has received.
     pub fn acknowledge(&mut self, received: Option<Sequence>) {
         self.forget_while(|chunk, _| chunk.last.is_some_and(|last| last.is_covered_by(received)));
+    }
+
+    /// Gives back the memory that is kept for bursts. Each end calls this with each heartbeat.
+    pub fn trim(&mut self) {
+        self.spares = Vec::new();
     }
 
     /// Frees the oldest frames until the history fits. A resume that needs them will be refused.

@@ -16,7 +16,7 @@ use crate::{Address, Chunk, Link};
 /// The most slices in one vectored write.
 const WRITE_SLICES: usize = 64;
 
-/// A read is offered at least this much room, and a new buffer has four times as much.
+/// A read is offered at least this much room.
 const READ_BYTES: usize = 32 << 10;
 
 /// The kernel probes an idle connection after this long, so that a host that vanished is noticed. A stopped
@@ -82,8 +82,11 @@ pub(crate) fn poll_read(
     context: &mut Context<'_>,
     buffer: &mut BytesMut,
 ) -> Poll<io::Result<usize>> {
-    if buffer.capacity() - buffer.len() < READ_BYTES {
-        buffer.reserve(4 * READ_BYTES);
+    match (buffer.capacity() - buffer.len(), buffer.capacity()) {
+        // The last read filled the buffer in the middle of a frame, so a stream is under way.
+        (0, 1..) => buffer.reserve(8 * READ_BYTES),
+        (..READ_BYTES, _) => buffer.reserve(2 * READ_BYTES),
+        _ => {}
     }
     // A TLS stream that just stops is no worse than a TCP stream that does: frames show where they end.
     match ready!(tokio_util::io::poll_read_buf(Pin::new(stream), context, buffer)) {

@@ -20,20 +20,22 @@ pub fn put_message(out: &mut Vec<u8>, frame: &Frame<'_>) {
         }
         _ => {}
     }
-    let numbers = [
-        (1, Some(Sequence::to_word(sequence).into())),
-        (3, last_received.map(|sequence| sequence.get().into())),
-        (4, answers),
-        (5, leased.filter(|number| *number != 0)),
-    ];
-    let numbers = numbers.into_iter().filter_map(|(number, value): (u32, Option<u64>)| Some((number, value?)));
+    let (sequence, last_received) = (Sequence::to_word(sequence).into(), last_received.map(|it| it.get().into()));
+    let leased = leased.filter(|number| *number != 0);
+    let number_len = |value: Option<u64>| value.map_or(0, |value| 1 + varint_len(value));
     let names_session = matches!(kind, FrameKind::NewSessionStatus | FrameKind::ResumeRequest);
     let body_number = BODY_BASE + kind as u32;
-    let length = numbers.clone().map(|(_, value)| 1 + varint_len(value)).sum::<usize>()
+    let length = number_len(Some(sequence))
+        + number_len(last_received)
+        + number_len(answers)
+        + number_len(leased)
         + if names_session { 9 } else { 0 }
         + field_len(body_number, body.len());
     put_header(out, 1, length);
-    numbers.for_each(|(number, value)| put_number(out, number, value));
+    put_number(out, 1, sequence);
+    for (number, value) in [(3, last_received), (4, answers), (5, leased)] {
+        value.into_iter().for_each(|value| put_number(out, number, value));
+    }
     if names_session {
         put_varint(out, 2 << 3 | 1);
         out.extend_from_slice(&session.to_le_bytes());

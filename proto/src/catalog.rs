@@ -68,6 +68,7 @@ impl Hierarchy {
         })
     }
 
+    #[inline]
     fn members(&self, class: u32) -> &[u32] {
         self.members.get(position(class)).map_or(&[], Vec::as_slice)
     }

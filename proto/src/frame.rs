@@ -44,6 +44,7 @@ impl Sequence {
     }
 
     /// Writes a number, or "none".
+    #[inline]
     pub fn to_word(sequence: Option<Self>) -> u32 {
         sequence.map_or(Self::NONE, Self::get)
     }
@@ -55,6 +56,7 @@ impl Sequence {
     }
 
     /// Whether a side that has come as far as `position` has had this number.
+    #[inline]
     pub fn is_covered_by(self, position: Option<Self>) -> bool {
         position.is_some_and(|position| position.0.wrapping_sub(self.0) & Self::MASK <= Self::MASK / 2)
     }
@@ -181,7 +183,7 @@ impl Header {
     }
 
     /// Appends a whole frame: this header, the words that its kind starts with, and a protobuf body.
-    #[inline]
+    #[inline(always)]
     pub fn put_frame(self, out: &mut Vec<u8>, words: &[u32], body: &[u8]) {
         out.extend_from_slice(&self.to_bytes(4 * words.len() + body.len()));
         words.iter().for_each(|word| out.extend_from_slice(&word.to_be_bytes()));
@@ -189,7 +191,7 @@ impl Header {
     }
 
     /// Reads a header and the frame's total length.
-    #[inline]
+    #[inline(always)]
     pub fn parse(bytes: &[u8; HEADER_BYTES]) -> Result<(Self, usize), FrameError> {
         let word = |index: usize| u32::from_be_bytes(bytes.as_chunks().0[index]);
         let kind = FrameKind::from_number(word(5)).ok_or(FrameError::UnknownKind(word(5)))?;
@@ -215,7 +217,7 @@ pub struct Frame<'a> {
 impl<'a> Frame<'a> {
     /// Reads the frame that starts `buffer`, or `None` if it has not all arrived. A bad length or type is refused as
     /// soon as it is there, so that nobody waits for, or stores, the rest.
-    #[inline]
+    #[inline(always)]
     pub fn parse(buffer: &'a [u8], limit: usize) -> Result<Option<Self>, FrameError> {
         let Some(length) = buffer.first_chunk().map(|word| u32::from_be_bytes(*word) as usize) else { return Ok(None) };
         if length < HEADER_BYTES {
@@ -238,6 +240,7 @@ impl<'a> Frame<'a> {
     }
 
     /// The leased number of a posted call.
+    #[inline]
     pub fn leased_number(&self) -> u64 {
         u64::from(self.words[0]) << 32 | u64::from(self.words[1])
     }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::wire::bytes_message;
 
 /// Accepts a handle's bytes bare, or behind the count that the MOM's datatypes put in front of them.
+#[inline]
 fn fixed_width<const N: usize>(bytes: &[u8]) -> Option<[u8; N]> {
     bytes.try_into().ok().or_else(|| bytes.strip_prefix(&(N as u32).to_be_bytes())?.try_into().ok())
 }

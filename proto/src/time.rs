@@ -49,11 +49,13 @@ impl EncodedTime {
     }
 
     /// Decodes a time from the wire.
+    #[inline]
     pub fn from_bytes(bytes: &[u8]) -> Self {
         Self(bytes.try_into().ok().map(i64::from_be_bytes))
     }
 
     /// The time's wire bytes. A malformed time stays invalid in both implementations.
+    #[inline]
     pub fn to_bytes(self) -> [u8; 8] {
         self.0.unwrap_or(-1).to_be_bytes()
     }
@@ -153,6 +155,7 @@ time_values! {
 
 impl LogicalTime {
     /// This time plus an interval, stopping at the final time. `None` if their implementations differ.
+    #[inline]
     pub fn checked_add(self, interval: LogicalTimeInterval) -> Option<Self> {
         match (self, interval) {
             (Self::Float64(time), LogicalTimeInterval::Float64(span)) => {

@@ -30,7 +30,7 @@ impl<'a> Field<'a> {
     }
 
     /// The content of a message whose only field is `bytes data = 1`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn wrapped(self) -> Result<&'a [u8], Malformed> {
         let message = self.bytes()?;
         if let [0x0a, length, data @ ..] = message
@@ -39,6 +39,11 @@ impl<'a> Field<'a> {
         {
             return Ok(data);
         }
+        Self::unwrap_any_form(message)
+    }
+
+    #[cold]
+    fn unwrap_any_form(message: &[u8]) -> Result<&[u8], Malformed> {
         let (mut fields, mut data) = (Fields(message), &[][..]);
         while let Some((number, field)) = fields.next()? {
             if number == 1 {
@@ -52,12 +57,59 @@ impl<'a> Field<'a> {
 /// The fields of a message, in wire order.
 pub(crate) struct Fields<'a>(pub(crate) &'a [u8]);
 
+/// A number of up to two bytes and what follows it. For anything else it gives a number that no key or length can be.
+#[inline(always)]
+fn short_varint(bytes: &[u8]) -> (usize, &[u8]) {
+    match bytes {
+        [only @ ..0x80, rest @ ..] => (usize::from(*only), rest),
+        [low, high @ ..0x80, rest @ ..] => (usize::from(low & 0x7f) | usize::from(*high) << 7, rest),
+        _ => (usize::MAX, &[]),
+    }
+}
+
 impl<'a> Fields<'a> {
-    #[inline]
+    /// Takes the next field if it has this number, which is below 16, and holds less than 16 KiB.
+    #[inline(always)]
+    pub(crate) fn bytes_if_next(&mut self, number: u32) -> Option<&'a [u8]> {
+        let (length, rest) = short_varint(self.0.strip_prefix(&[(number << 3 | 2) as u8])?);
+        let (bytes, rest) = rest.split_at_checked(length)?;
+        self.0 = rest;
+        Some(bytes)
+    }
+
+    /// Takes the next field if it is just what [`put_wrapped`] writes.
+    #[inline(always)]
+    pub(crate) fn wrapped_if_next<const N: usize>(&mut self, number: u32) -> Option<&'a [u8; N]> {
+        let (data, rest) = self.0.strip_prefix(&wrapper::<N>(number))?.split_first_chunk()?;
+        self.0 = rest;
+        Some(data)
+    }
+
+    #[inline(always)]
     pub(crate) fn next(&mut self) -> Result<Option<(u32, Field<'a>)>, Malformed> {
-        if self.0.is_empty() {
-            return Ok(None);
+        // Nearly every field has a key, and any length, of one or two bytes.
+        let (key, rest) = match self.0 {
+            [] => return Ok(None),
+            all => short_varint(all),
+        };
+        if key & 7 == 0 {
+            self.0 = rest;
+            return Ok(Some(((key >> 3) as u32, Field::Number(self.varint()?))));
         }
+        let (length, rest) = short_varint(rest);
+        if key & 7 == 2
+            && let Some((bytes, rest)) = rest.split_at_checked(length)
+        {
+            self.0 = rest;
+            return Ok(Some(((key >> 3) as u32, Field::Bytes(bytes))));
+        }
+        let mut rest = Self(self.0);
+        let field = rest.next_of_any_form()?;
+        self.0 = rest.0;
+        Ok(Some(field))
+    }
+
+    fn next_of_any_form(&mut self) -> Result<(u32, Field<'a>), Malformed> {
         let key = u32::try_from(self.varint()?).map_err(|_| Malformed("a field number is too large"))?;
         let field = match key & 7 {
             0 => Field::Number(self.varint()?),
@@ -69,7 +121,7 @@ impl<'a> Fields<'a> {
             5 => Field::Number(self.fixed(4)?),
             _ => return Err(Malformed("a field has an unknown wire type")),
         };
-        Ok(Some((key >> 3, field)))
+        Ok((key >> 3, field))
     }
 
     #[inline]
@@ -99,7 +151,7 @@ impl<'a> Fields<'a> {
 }
 
 /// The variant number and the message inside an envelope such as `CallRequest`.
-#[inline]
+#[inline(always)]
 pub fn open_envelope(envelope: &[u8]) -> Result<(u32, &[u8]), Malformed> {
     let mut fields = Fields(envelope);
     let (number, field) = fields.next()?.ok_or(Malformed("the envelope is empty"))?;
@@ -117,10 +169,10 @@ pub fn put_empty_envelope(out: &mut Vec<u8>, number: u32) {
 
 #[inline]
 pub(crate) const fn varint_len(value: u64) -> usize {
-    (70 - (value | 1).leading_zeros() as usize) / 7
+    if value < 0x80 { 1 } else { (70 - value.leading_zeros() as usize) / 7 }
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
     while value >= 0x80 {
         out.push(value as u8 | 0x80);
@@ -136,13 +188,25 @@ pub(crate) const fn field_len(number: u32, length: usize) -> usize {
 }
 
 /// Starts a length-delimited field.
-#[inline]
+#[inline(always)]
 pub(crate) fn put_header(out: &mut Vec<u8>, number: u32, length: usize) {
+    let key = number << 3 | 2;
+    let (long_key, long_length) = ([key as u8 | 0x80, (key >> 7) as u8], [length as u8 | 0x80, (length >> 7) as u8]);
+    match (key, length) {
+        (..0x80, ..0x80) => out.extend_from_slice(&[key as u8, length as u8]),
+        (..0x80, ..0x4000) => out.extend_from_slice(&[key as u8, long_length[0], long_length[1]]),
+        (..0x4000, ..0x80) => out.extend_from_slice(&[long_key[0], long_key[1], length as u8]),
+        (..0x4000, ..0x4000) => out.extend_from_slice([long_key, long_length].as_flattened()),
+        _ => put_long_header(out, number, length),
+    }
+}
+
+fn put_long_header(out: &mut Vec<u8>, number: u32, length: usize) {
     put_varint(out, u64::from(number) << 3 | 2);
     put_varint(out, length as u64);
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn put_bytes(out: &mut Vec<u8>, number: u32, bytes: &[u8]) {
     put_header(out, number, bytes.len());
     out.extend_from_slice(bytes);
@@ -160,10 +224,17 @@ pub(crate) const fn wrapped_len(width: usize) -> usize {
     4 + width
 }
 
-#[inline]
+#[inline(always)]
+const fn wrapper<const N: usize>(number: u32) -> [u8; 4] {
+    [(number << 3 | 2) as u8, N as u8 + 2, 0x0a, N as u8]
+}
+
+#[inline(always)]
 pub(crate) fn put_wrapped<const N: usize>(out: &mut Vec<u8>, number: u32, data: [u8; N]) {
-    out.extend_from_slice(&[(number << 3 | 2) as u8, N as u8 + 2, 0x0a, N as u8]);
-    out.extend_from_slice(&data);
+    let mut field = [0; 16];
+    field[..4].copy_from_slice(&wrapper::<N>(number));
+    field[4..4 + N].copy_from_slice(&data);
+    out.extend_from_slice(&field[..4 + N]);
 }
 
 /// Lets a type with `to_bytes` and `from_bytes` stand in for a message whose only field is `bytes data = 1`.

@@ -4,6 +4,7 @@ use anyhow::{Result, bail};
 use federate_sdk::{Callback, Federate};
 
 /// The next callback of a federate that is not expected to leave.
+#[inline]
 pub async fn next(federate: &Federate) -> Result<Callback> {
     match federate.next_callback().await? {
         Some(Callback::ConnectionLost { fault }) => bail!("the connection was lost: {fault}"),

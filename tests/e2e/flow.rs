@@ -61,6 +61,44 @@ async fn ordinary_mistakes_fail_at_the_call_and_name_the_culprit() -> Outcome {
 }
 
 #[tokio::test]
+async fn a_wrong_move_of_a_region_fails_at_the_call() -> Outcome {
+    let sky = Sky::new().await;
+    let (pilot, radar) = (sky.join("tcp", "pilot").await, sky.join("tcp", "radar").await);
+    let region = pilot.create_region(["Sector"]).await?;
+    refused(pilot.commit_region_modifications([region]).await, InvalidRegion, "no range");
+    refused(pilot.set_range_bounds(region, "Sector", 5..101).await, InvalidRangeBound, "above 100");
+    refused(pilot.set_range_bounds(region, "Sector", 5..5).await, InvalidRangeBound, "empty");
+    refused(pilot.set_range_bounds(region, "HLAfederate", 0..1).await, RegionDoesNotContainSpecifiedDimension, "HLAfed");
+    refused(radar.set_range_bounds(region, "Sector", 0..1).await, RegionNotCreatedByThisFederate, "another");
+    pilot.set_range_bounds(region, "Sector", 5..100).await?;
+    pilot.commit_region_modifications([region]).await?;
+    assert_eq!(pilot.get_range_bounds(region, "Sector").await?, 5..100);
+    pilot.delete_region(region).await?;
+    refused(pilot.commit_region_modifications([region]).await, InvalidRegion, "no region");
+    Ok(pilot.flush().await?)
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_late_joiner_discovers_a_large_fleet_unasked_and_before_its_next_call_returns() -> Outcome {
+    let sky = Sky::new().await;
+    let pilot = sky.join("tcp", "pilot").await;
+    pilot.publish("Aircraft", ["Callsign"]).await?;
+    let mut fleet = Vec::new();
+    for _ in 0..3000 {
+        fleet.push(pilot.register("Aircraft").await?);
+    }
+    pilot.flush().await?;
+    let (radar, tower) = (sky.join("grpc", "radar").await, sky.join("quic", "tower").await);
+    radar.subscribe("Aircraft", ["Callsign"]).await?;
+    for aircraft in &fleet {
+        assert_eq!(discovery(&radar).await, *aircraft);
+    }
+    tower.subscribe("Aircraft", ["Callsign"]).await?;
+    assert_eq!(sent_so_far(&tower).await.len(), fleet.len());
+    Ok(())
+}
+
+#[tokio::test]
 async fn a_later_refusal_is_reported_by_whatever_comes_next() -> Outcome {
     let sky = Sky::with(|config| config.limits.max_objects = 10).await;
     let pilot = sky.join("grpc", "pilot").await;

@@ -1,6 +1,7 @@
 //! Real servers and real federates, over real sockets.
 
 mod bad_input;
+mod blocking;
 mod corpus;
 mod exchange;
 mod faults;

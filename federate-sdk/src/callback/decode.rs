@@ -7,7 +7,7 @@ use rti_proto::fedpro::{self as wire, Callback as Wire, CallbackRequest, SaveSta
 use rti_proto::wire::open_envelope;
 use rti_proto::{EncodedTime, FederateHandle, LogicalTime, ObjectInstanceHandle, TimeImplementation, exception};
 
-use super::messages::Payload;
+use super::messages::{Payload, Positions};
 use super::{
     Callback, Discovery, FederateRestoreStatus, Interaction, Known, ObjectInstance, Reflection, Removal, Timestamp,
 };
@@ -39,6 +39,7 @@ fn restore_status(status: &wire::FederateRestoreStatus) -> FederateRestoreStatus
 }
 
 impl State {
+    #[inline]
     fn object(&self, handle: ObjectInstanceHandle, known: Known) -> ObjectInstance {
         ObjectInstance { handle, known, catalog: self.mirror.catalog.clone() }
     }
@@ -55,23 +56,20 @@ impl State {
 impl Callback {
     /// Gives `None` for a callback that is not for the federate: one that has been dealt with on arrival, or one about
     /// an instance that it no longer knows, such as a datagram that comes after the removal.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn decode(body: Bytes, state: &mut State) -> Result<Option<Self>> {
         let (variant, message) = open_envelope(&body).map_err(malformed)?;
-        let data = DataCallback::decode(variant, message).transpose().map_err(malformed)?.map(|data| {
-            let timestamp = data.stamp.map(|stamp| Timestamp {
-                time: logical_time(state.mirror.time.implementation, Some(stamp.time)),
-                sent_order: stamp.sent_order,
-                received_order: stamp.received_order,
-                retraction: stamp.retraction,
-            });
-            (data.content.subject, Payload::locate(&data, &body, timestamp))
-        });
-        let Some((subject, payload)) = data else {
-            let callback = CallbackRequest::decode(body).map_err(malformed)?.callback_request;
-            return Ok(callback.and_then(|callback| Self::convert(callback, state)));
+        let mut values = Positions::new();
+        let locate = |member, value: &[u8]| {
+            let start = if value.is_empty() { 0 } else { (value.as_ptr().addr() - body.as_ptr().addr()) as u32 };
+            values.push((member, start..start + value.len() as u32));
         };
-        let payload = payload.attach(body);
+        let Some(data) = DataCallback::visit(variant, message, locate) else {
+            return Self::decode_other(body, state);
+        };
+        let data = data.map_err(malformed)?;
+        let (subject, time) = (data.content.subject, data.stamp.and_then(|stamp| stamp.time.bits()).unwrap_or(-1));
+        let payload = Payload { body, values, time, time_implementation: state.mirror.time.implementation };
         let (class, target) = match subject {
             Subject::Update(handle) => {
                 let object = state.inbox.known.get(&handle).map(|known| state.object(handle, known.clone()));
@@ -82,6 +80,12 @@ impl Callback {
             Subject::Interaction(class) => (class, None),
         };
         Ok(Some(Self::Interaction(Interaction { class, target, catalog: state.mirror.catalog.clone(), payload })))
+    }
+
+    #[inline(never)]
+    fn decode_other(body: Bytes, state: &mut State) -> Result<Option<Self>> {
+        let callback = CallbackRequest::decode(body).map_err(malformed)?.callback_request;
+        Ok(callback.and_then(|callback| Self::convert(callback, state)))
     }
 
     fn convert(callback: Wire, state: &mut State) -> Option<Self> {

@@ -8,11 +8,12 @@ use std::sync::Arc;
 use bytes::Bytes;
 use prost::Message;
 use rti_proto::catalog::Catalog;
-use rti_proto::data::DataCallback;
+use rti_proto::data::{DataCallback, Stamp};
 use rti_proto::fedpro::{ConveyedRegionSet, OrderType};
+use rti_proto::wire::open_envelope;
 use rti_proto::{
     AttributeHandle, DimensionHandle, FederateHandle, InteractionClassHandle, LogicalTime, MessageRetractionHandle,
-    ObjectClassHandle, ObjectInstanceHandle, ParameterHandle, TransportationTypeHandle,
+    ObjectClassHandle, ObjectInstanceHandle, ParameterHandle, TimeImplementation, TransportationTypeHandle,
 };
 use smallvec::SmallVec;
 
@@ -24,16 +25,21 @@ use crate::designator::Designation;
 pub(crate) struct Known {
     pub(crate) class: ObjectClassHandle,
     /// `None` for a name that the RTI made from the handle.
-    name: Option<Arc<str>>,
+    name: Option<Arc<Box<str>>>,
 }
 
 impl Known {
     pub(crate) fn new(class: ObjectClassHandle, name: Option<&str>) -> Self {
-        Self { class, name: name.filter(|name| ObjectInstanceHandle::from_default_name(name).is_none()).map(Arc::from) }
+        Self {
+            class,
+            name: name
+                .filter(|name| ObjectInstanceHandle::from_default_name(name).is_none())
+                .map(|name| Arc::new(name.into())),
+        }
     }
 
     pub(crate) fn name(&self, handle: ObjectInstanceHandle) -> Cow<'_, str> {
-        self.name.as_deref().map_or_else(|| handle.default_name().into(), Cow::Borrowed)
+        self.name.as_ref().map_or_else(|| handle.default_name().into(), |name| Cow::Borrowed(&name[..]))
     }
 }
 
@@ -95,56 +101,45 @@ pub struct Timestamp {
 pub type ConveyedRegion = Vec<(DimensionHandle, Range<u32>)>;
 
 /// What reflections and interactions share. The values stay where they arrived, and are known by their positions.
+///
+/// A callback is moved several times on its way to the federate, so it is kept small: what few federates ask for is
+/// read from the message again when one does.
 #[derive(Clone)]
 pub(super) struct Payload {
-    body: Bytes,
-    values: SmallVec<[(u32, Range<u32>); 3]>,
-    tag: Range<u32>,
-    regions: Option<Range<u32>>,
-    transportation: TransportationTypeHandle,
-    producer: FederateHandle,
-    timestamp: Option<Timestamp>,
+    pub(super) body: Bytes,
+    pub(super) values: Positions,
+    /// The bits of the timestamp, or a negative number if there is none.
+    pub(super) time: i64,
+    pub(super) time_implementation: TimeImplementation,
 }
 
+/// Each value's member, and where in the body it lies.
+pub(super) type Positions = SmallVec<[(u32, Range<u32>); 2]>;
+
 impl Payload {
-    /// The payload of a callback that was decoded from `body`, which is still to be [attached](Self::attach).
-    #[inline]
-    pub(super) fn locate(callback: &DataCallback<'_>, body: &[u8], timestamp: Option<Timestamp>) -> Self {
-        let position = |part: &[u8]| match part {
-            [] => 0..0,
-            _ => {
-                let start = (part.as_ptr().addr() - body.as_ptr().addr()) as u32;
-                start..start + part.len() as u32
-            }
-        };
-        Self {
-            body: Bytes::new(),
-            values: callback.content.values.iter().map(|(member, value)| (*member, position(value))).collect(),
-            tag: position(callback.content.tag),
-            regions: callback.regions.map(position),
-            transportation: callback.transportation,
-            producer: callback.producer,
-            timestamp,
-        }
-    }
-
-    #[inline]
-    pub(super) fn attach(self, body: Bytes) -> Self {
-        Self { body, ..self }
-    }
-
-    #[inline]
-    fn part(&self, position: &Range<u32>) -> &[u8] {
-        &self.body[position.start as usize..position.end as usize]
-    }
-
     #[inline]
     fn values(&self) -> impl ExactSizeIterator<Item = (u32, &[u8])> {
-        self.values.iter().map(|(member, position)| (*member, self.part(position)))
+        self.values.iter().map(|(member, at)| (*member, &self.body[at.start as usize..at.end as usize]))
+    }
+
+    #[inline]
+    fn time(&self) -> Option<LogicalTime> {
+        (self.time >= 0).then(|| LogicalTime::from_bits(self.time_implementation, self.time))
+    }
+
+    fn message(&self) -> DataCallback<'_, ()> {
+        let opened = open_envelope(&self.body).ok();
+        let message = opened.and_then(|(variant, message)| DataCallback::visit(variant, message, |_, _| {})?.ok());
+        message.expect("the body was read when it arrived")
+    }
+
+    fn timestamp(&self) -> Option<Timestamp> {
+        let (time, Stamp { sent_order, received_order, retraction, .. }) = (self.time()?, self.message().stamp?);
+        Some(Timestamp { time, sent_order, received_order, retraction })
     }
 
     fn sent_regions(&self) -> Option<Vec<ConveyedRegion>> {
-        let regions = ConveyedRegionSet::decode(self.part(self.regions.as_ref()?)).ok()?.conveyed_regions.into_iter();
+        let regions = ConveyedRegionSet::decode(self.message().regions?).ok()?.conveyed_regions.into_iter();
         let range = |entry: rti_proto::fedpro::DimensionAndRange| {
             let bounds = entry.range_bounds.unwrap_or_default();
             (entry.dimension_handle.unwrap_or_default(), bounds.lower..bounds.upper)
@@ -178,27 +173,28 @@ macro_rules! payload_accessors {
 
         /// The sender's tag.
         pub fn tag(&self) -> &[u8] {
-            self.payload.part(&self.payload.tag)
+            self.payload.message().content.tag
         }
 
         /// The time that the sender gave, if it gave one.
+        #[inline]
         pub fn time(&self) -> Option<LogicalTime> {
-            self.payload.timestamp.map(|timestamp| timestamp.time)
+            self.payload.time()
         }
 
         /// That time, with the message's order and retraction handle.
         pub fn timestamp(&self) -> Option<Timestamp> {
-            self.payload.timestamp
+            self.payload.timestamp()
         }
 
         /// The sender.
         pub fn producer(&self) -> FederateHandle {
-            self.payload.producer
+            self.payload.message().producer
         }
 
         /// How the message travelled.
         pub fn transportation(&self) -> TransportationTypeHandle {
-            self.payload.transportation
+            self.payload.message().transportation
         }
 
         /// The regions that it was sent in, if the federate's convey switch is on. None means the default region.

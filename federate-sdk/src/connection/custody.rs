@@ -89,6 +89,10 @@ pub(super) struct Custody {
     /// How often blocking threads have looked for input.
     visits: u64,
     last_write: Option<Instant>,
+    /// How long a blocking thread looks for an answer before it sleeps. Waking it can take longer than the answer.
+    pub(super) spin: Duration,
+    /// Whether the last answer took longer than that, so that the next is not worth spinning for.
+    is_answered_slowly: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -109,6 +113,11 @@ impl Custody {
 }
 
 impl State {
+    /// Whether a blocking thread is driving, and has all that it came for.
+    pub(super) fn is_blocking_thread_served(&self) -> bool {
+        self.custody.keeper != Keeper::Driving && self.inbox.readers.is_empty() && !self.awaits_server()
+    }
+
     /// Whether anything has yet to leave, or anyone but `leaving` waits for the server.
     fn needs_driving(&self, leaving: Option<&Waker>) -> bool {
         let is_other = |waker: &Waker| leaving.is_none_or(|leaving| !leaving.will_wake(waker));
@@ -253,8 +262,16 @@ impl Shared {
         }
         let Some(shift) = self.begin_shift(&mut state, Some(&waiter.waker)) else { return self.rouse(state) };
         state.custody.visits += 1;
+        let expects_answer = state.awaits_answer() && !state.custody.spin.is_zero();
+        let spin = Some(state.custody.spin).filter(|_| expects_answer && !state.custody.is_answered_slowly);
         drop(state);
+        let began = Instant::now();
         let woken = poll_fn(|context: &mut Context<'_>| {
+            if !waiter.is_woken() && spin.is_some_and(|spin| began.elapsed() < spin) {
+                std::thread::yield_now();
+                context.waker().wake_by_ref();
+                return Poll::Pending;
+            }
             if !waiter.is_woken() {
                 waiter.alarm.driving.register(context.waker());
             }
@@ -266,6 +283,10 @@ impl Shared {
             None => motor.run(self, woken),
         });
         waiter.alarm.driving.take();
+        if expects_answer {
+            let custody = &mut self.state.lock().custody;
+            custody.is_answered_slowly = began.elapsed() > custody.spin;
+        }
     }
 
     /// The keeper's work, to the end of the session.

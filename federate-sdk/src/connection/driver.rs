@@ -197,14 +197,22 @@ impl Driver {
             if self.silence > SILENCE_TIMEOUT {
                 return Poll::Ready(Stop::LinkLost(format!("the server sent nothing for {SILENCE_TIMEOUT:?}")));
             }
-            self.shared.state.lock().log.push(FrameKind::Heartbeat, &[], &[]);
+            let log = &mut self.shared.state.lock().log;
+            log.trim();
+            log.push(FrameKind::Heartbeat, &[], &[]);
             context.waker().wake_by_ref();
         }
+        let mut has_read = false;
         loop {
             // A write that fails leaves it to the reading, which may yet bring the server's reason.
             let written = self.poll_output(context);
+            if has_read && self.shared.state.lock().is_blocking_thread_served() {
+                // It takes its callbacks while they are in the cache, and the buffer can be used again.
+                context.waker().wake_by_ref();
+                return Poll::Pending;
+            }
             match self.poll_input(context) {
-                Ok(true) => {}
+                Ok(true) => has_read = true,
                 Ok(false) => return written.map_or_else(|error| Poll::Ready(lost(&error)), |()| Poll::Pending),
                 Err(stop) => return Poll::Ready(stop),
             }

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use rti_proto::catalog::Catalog;
-use rti_proto::data::{Content, Subject};
+use rti_proto::data::Subject;
 use rti_proto::fedpro::{JoinResult, Response};
 use rti_proto::frame::Sequence;
 use rti_proto::partita::notice::Notice;
@@ -181,9 +181,8 @@ impl Mirror {
 
     /// How a message is sent, if it is sure to be accepted but for its time.
     #[inline]
-    pub(crate) fn vouch_for(&self, content: &Content<'_>) -> Option<Sending> {
-        let mut members = content.values.iter().map(|(member, _)| *member);
-        match content.subject {
+    pub(crate) fn vouch_for(&self, subject: Subject, mut members: impl Iterator<Item = u32>) -> Option<Sending> {
+        match subject {
             Subject::Update(instance) => self.vouch_for_attributes(instance, members),
             Subject::Interaction(class) => {
                 let publication = self
@@ -232,6 +231,10 @@ impl Time {
         let ordered = prefers_order && self.state.regulating;
         let floor = self.pending.map_or((self.state.floor, self.state.floor_is_open), |(_, to)| self.floor_at(to));
         (self.is_valid(time) && (!ordered || floor <= (time, false))).then_some(ordered)
+    }
+
+    pub(super) fn is_requesting(&self) -> bool {
+        self.pending.is_some()
     }
 
     pub(crate) fn vouches_for_request(&self, to: i64) -> bool {

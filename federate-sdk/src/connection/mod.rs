@@ -96,23 +96,32 @@ impl Shared {
 }
 
 impl State {
+    #[inline]
     pub(crate) fn ensure_connected(&self) -> Result<()> {
+        if self.ended.is_none() && !self.closing { Ok(()) } else { Err(self.disconnection()) }
+    }
+
+    #[cold]
+    fn disconnection(&self) -> Error {
         match &self.ended {
-            Some(reason) => Err(exception!(NotConnected, "the session has ended: {reason}").into()),
-            None if self.closing => Err(exception!(NotConnected, "the federate has disconnected").into()),
-            None => Ok(()),
+            Some(reason) => exception!(NotConnected, "the session has ended: {reason}").into(),
+            None => exception!(NotConnected, "the federate has disconnected").into(),
         }
     }
 
     /// Gives the oldest deferred refusal that has not been given yet.
     #[inline]
     pub(crate) fn take_refusal(&mut self) -> Result<()> {
-        let Some(refusal) = self.refusals.pop_front() else { return Ok(()) };
+        self.refusals.pop_front().map_or(Ok(()), |refusal| Err(self.deferred(refusal)))
+    }
+
+    #[cold]
+    fn deferred(&mut self, refusal: Exception) -> Error {
         if self.refusals.is_empty() && self.unkept_refusals > 0 {
             let count = std::mem::take(&mut self.unkept_refusals);
             self.refusals.push_back(exception!(RTIinternalError, "{count} more calls were refused, too many to keep"));
         }
-        Err(Error::deferred(refusal))
+        Error::deferred(refusal)
     }
 
     fn keep_refusal(&mut self, refusal: Exception) {
@@ -148,6 +157,11 @@ impl State {
         !self.calls.is_empty() || !self.reports.is_empty() || !self.senders.is_empty() || self.closing
     }
 
+    /// Whether the federate has asked for something, and is not just listening.
+    fn awaits_answer(&self) -> bool {
+        !self.calls.is_empty() || self.mirror.time.is_requesting()
+    }
+
     /// Has whoever drives read again, if reading has paused and there is room now.
     #[inline]
     pub(crate) fn resume_reading(&mut self) {
@@ -170,7 +184,7 @@ impl State {
 
 impl Connection {
     /// Starts the connection's thread, and a session on it.
-    pub(crate) async fn open(address: Address, timeout: Duration) -> Result<Self> {
+    pub(crate) async fn open(address: Address, timeout: Duration, spin: Duration) -> Result<Self> {
         let (opened, opening) = oneshot::channel();
         let (running, finished) = mpsc::channel();
         let url = Address { fingerprint: None, ..address.clone() };
@@ -183,6 +197,7 @@ impl Connection {
             Err(error) => Err(error.to_string()),
         };
         let shared = opened.map_err(|fault| exception!(ConnectionFailed, "cannot connect to {url}: {fault}"))?;
+        shared.state.lock().custody.spin = spin;
         Ok(Self { shared, finished: Mutex::new(finished) })
     }
 

@@ -21,7 +21,7 @@ use crate::{Designator, Federate, Result};
 const ENVELOPE_BYTES: usize = 96;
 
 type Retraction = Option<MessageRetractionHandle>;
-type Values<V> = SmallVec<[(u32, V); 4]>;
+type Values<V> = SmallVec<[(u32, V); 3]>;
 
 /// The builder of [`Federate::update`], [`Federate::send`] and [`Federate::send_directed`].
 ///
@@ -89,12 +89,12 @@ impl<'a, V: AsRef<[u8]>> Message<'a, V> {
         self
     }
 
-    #[inline]
-    fn call(&self) -> Result<DataCall<'_>> {
+    #[inline(always)]
+    fn call(&self) -> Result<DataCall<'_, impl Iterator<Item = (u32, &[u8])> + Clone>> {
         let (subject, values) = self.content.as_ref().map_err(Clone::clone)?;
-        let values = values.iter().map(|(member, value)| (*member, value.as_ref())).collect();
+        let values = values.iter().map(|(member, value)| (*member, value.as_ref()));
         let time = self.time.map(|time| self.federate.encode_time(time)).transpose()?;
-        Ok(DataCall { content: Content { subject: *subject, values, tag: &self.tag }, time })
+        Ok(DataCall { content: Content::new(*subject, values, &self.tag), time })
     }
 
     #[inline]
@@ -102,7 +102,11 @@ impl<'a, V: AsRef<[u8]>> Message<'a, V> {
         let call = self.call()?;
         let size = call.content.size() + ENVELOPE_BYTES;
         state.check_size(size)?;
-        let Some(sending) = state.mirror.vouch_for(&call.content).filter(|_| self.regions.is_none()) else {
+        let Some(sending) = state
+            .mirror
+            .vouch_for(call.content.subject, call.content.values.clone().map(|(member, _)| member))
+            .filter(|_| self.regions.is_none())
+        else {
             return Ok(None);
         };
         let Some(retraction) = vouch_for_time(state, sending, call.time) else { return Ok(None) };
@@ -123,12 +127,12 @@ impl<'a, V: AsRef<[u8]>> Message<'a, V> {
         match (call.content.subject, self.regions.clone()) {
             (_, None) => call.encode(&mut body),
             (Subject::Interaction(class), regions) => {
-                let entry = |(parameter, value): &(u32, &[u8])| wire::ParameterHandleValue {
-                    parameter_handle: Some(ParameterHandle::new(*parameter)),
+                let entry = |(parameter, value): (u32, &[u8])| wire::ParameterHandleValue {
+                    parameter_handle: Some(ParameterHandle::new(parameter)),
                     value: Bytes::copy_from_slice(value),
                 };
                 let parameter_values = Some(wire::ParameterHandleValueMap {
-                    parameter_handle_value: call.content.values.iter().map(entry).collect(),
+                    parameter_handle_value: call.content.values.clone().map(entry).collect(),
                 });
                 let (interaction_class, user_supplied_tag) = (Some(class), self.tag.clone().into());
                 let regional: Call = match call.time {

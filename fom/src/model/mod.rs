@@ -145,6 +145,7 @@ impl Fom {
     }
 
     /// The modules, without the MIM: by call, and within a call in an order that their content decides.
+    #[inline]
     pub fn modules(&self) -> &[Module] {
         &self.model.sources[self.model.standard.first_module()..]
     }

@@ -48,7 +48,7 @@ fn samples() -> impl Strategy<Value = Sample> {
 impl Sample {
     fn content(&self) -> Content<'_> {
         let values = self.values.iter().map(|(handle, value)| (*handle, &value[..])).collect();
-        Content { subject: self.subject, values, tag: &self.tag }
+        Content::new(self.subject, values, &self.tag)
     }
 
     fn attributes(&self) -> Option<AttributeHandleValueMap> {
@@ -149,6 +149,30 @@ proptest! {
         prop_assert_eq!(&bytes, &CallbackRequest { callback_request: Some(sample.callback()) }.encode_to_vec());
         let (variant, message) = open_envelope(&bytes).unwrap();
         prop_assert_eq!(DataCallback::decode(variant, message), Some(Ok(callback.clone())));
+    }
+
+    /// Protobuf lets fields come in any order and more than once, and lets a message hold fields that nobody knows.
+    #[test]
+    fn a_call_in_an_unusual_form_is_read_and_passed_on_as_the_same(sample in samples(), turn in 0..5usize, junk in 0..6usize) {
+        let bytes = CallRequest { call_request: Some(sample.call()) }.encode_to_vec();
+        let (variant, mut rest) = open_envelope(&bytes).unwrap();
+        let mut fields = Vec::new();
+        while !rest.is_empty() {
+            let length = prost::decode_length_delimiter(&rest[1..]).unwrap();
+            fields.push(rest.split_off(..1 + prost::length_delimiter_len(length) + length).unwrap());
+        }
+        let count = fields.len();
+        fields.rotate_left(turn % count);
+        if junk <= count {
+            // A field that a call lacks, but that would be the retraction handle in a callback.
+            fields.insert(junk, &[10 << 3 | 2, 0]);
+        }
+        let unusual = fields.concat();
+        let call = DataCall::decode(variant, &unusual).unwrap().unwrap();
+        prop_assert_eq!(&call, &DataCall { content: sample.content(), time: sample.stamp.map(|stamp| stamp.time) });
+        let mut passed_on = Vec::new();
+        call.encode(&mut passed_on);
+        prop_assert_eq!(passed_on, bytes);
     }
 
     #[test]

@@ -80,6 +80,38 @@ async fn every_workload_runs_on_every_transport_and_leaves_no_federation() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn the_further_workloads_give_their_figures_as_json() {
+    let mut config = Config::embedded();
+    config.stall_timeout = std::time::Duration::from_secs(2);
+    let (server, process) = (Server::start(config).await.unwrap(), std::process::id());
+    let load = if cfg!(target_os = "linux") { "/server_peak_mb" } else { "" };
+    let workloads = [
+        ("tcp", "late-join 2000".to_owned(), "/discoveries_per_s"),
+        ("grpc", "regions 200 3 2000".into(), "/window_move_us"),
+        ("tcp", "ownership negotiated 20".into(), "/handovers_per_s"),
+        ("quic", "ownership on-update 20".into(), "/percentiles_us/p99"),
+        ("tcp", "events 3 20 --async".into(), "/events_per_s"),
+        ("tcp", "crowd 10 5".into(), "/join_s"),
+        ("tcp", "stall 60".into(), "/max_us"),
+        ("tcp", "soak 2".into(), "/intervals/11/median_us"),
+        ("tcp", "step 2 20 --federations 3".into(), "/federations"),
+        ("tcp", format!("register 10 --server-pid {process}"), load),
+        ("tcp", "relay step 3 20".into(), "/steps_per_s"),
+        ("grpc", "relay throughput 100 5000 2".into(), "/reflects_per_s"),
+        ("quic", "relay latency 100 20".into(), "/median_us"),
+    ];
+    for (transport, workload, figure) in workloads.into_iter().filter(|(.., figure)| !figure.is_empty()) {
+        let start = ["bench", server.url(transport).unwrap(), "--json"].into_iter();
+        let output = rti(&start.chain(workload.split(' ')).collect::<Vec<_>>()).unwrap();
+        let figures: serde_json::Value = serde_json::from_str(&output).unwrap();
+        assert!(figures.pointer(figure).and_then(|it| it.as_f64()).is_some_and(|it| it > 0.0), "{workload}: {output}");
+    }
+    assert_eq!(federate_sdk::Rti::connect(&server.urls()[0]).await.unwrap().list_federations().await.unwrap(), []);
+    let too_many = ["bench", "tcp://127.0.0.1", "step", "100", "1", "--federations", "100"];
+    assert_says(&rti(&too_many).unwrap_err(), &["10000 processes"]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn a_run_that_loses_anything_prints_no_figure() {
     let mut config = Config::embedded();
     config.limits.max_objects = 50;

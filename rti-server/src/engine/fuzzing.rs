@@ -158,8 +158,7 @@ impl Fuzzer<'_> {
             .collect();
         let values = values.iter().map(|(parameter, value)| (*parameter, &value[..])).collect();
         let mut request = Vec::new();
-        DataCall { content: Content { subject: Subject::Interaction(class), values, tag: &[] }, time: None }
-            .encode(&mut request);
+        DataCall { content: Content::new(Subject::Interaction(class), values, &[]), time: None }.encode(&mut request);
         request
     }
 

@@ -182,7 +182,7 @@ impl Federation {
         self.leave_synchronization_points(who);
         self.schedule.remove(who, &self.federates[&who].clock);
         self.post.full.remove(&who);
-        let federate = self.federates.shift_remove(&who).unwrap_or_default();
+        let federate = self.federates.remove(&who).unwrap_or_default();
         federate.reserved_names.iter().for_each(|name| self.objects.names.release(name));
         self.stop_managing(who, &federate.managed);
     }

@@ -21,6 +21,7 @@ mod notices;
 mod objects;
 mod outbox;
 mod ownership;
+mod roster;
 mod save;
 mod support;
 mod synchronization;
@@ -41,6 +42,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::membership::Join;
 pub(crate) use self::model::Model;
 pub(crate) use self::outbox::{Body, Dialect, Effect, Output, SessionKey, encode_exception};
+use self::roster::Roster;
 use crate::limits::Limits;
 
 /// A hash table that iterates in an order which depends only on the operations applied to it. Its keys must be ours,
@@ -67,6 +69,8 @@ pub(crate) enum Input<'a> {
     Join(Box<Join>),
     /// A member's encoded `CallRequest`.
     Call { session: SessionKey, mode: Mode, request: &'a [u8] },
+    /// Asks for the next slice of a call that [has some left](Federation::is_mid_call).
+    Continue { session: SessionKey },
     /// A member's session has ended without a resign.
     Lost { session: SessionKey, fault: &'a str },
     /// The answer to [`Effect::TickAt`].
@@ -89,8 +93,7 @@ pub(crate) struct Federation {
     /// The model's catalog, one pointer nearer for the hot path.
     catalog: Arc<Catalog>,
     switches: support::FederationSwitches,
-    /// In the order of joining.
-    federates: Table<FederateHandle, federate::Federate>,
+    federates: Roster<federate::Federate>,
     last_federate: u32,
     /// The last number used for an instance, a retraction or a region, or leased for one.
     last_number: u64,
@@ -116,7 +119,7 @@ impl Federation {
             catalog: model.catalog.clone(),
             switches: support::FederationSwitches::of(&model.fom),
             model,
-            federates: Table::default(),
+            federates: Roster::default(),
             last_federate: 0,
             last_number: 0,
             synchronization_points: BTreeMap::new(),
@@ -139,6 +142,9 @@ impl Federation {
         match input {
             Input::Join(join) => self.join(*join),
             Input::Call { session, mode, request } => self.call(session, mode, request),
+            Input::Continue { session } => {
+                self.out.federate_of(session).into_iter().for_each(|who| self.continue_sweep(who))
+            }
             Input::Lost { session, fault } => self.lose(session, fault),
             Input::Tick => self.tick(),
             Input::SaveWritten { ticket, result } => self.save_written(ticket, result),

@@ -13,7 +13,7 @@ use rti_proto::partita::notice::Notice;
 use rti_proto::{Exception, ExceptionKind, FederateHandle};
 use serde::{Deserialize, Serialize};
 
-use super::Table;
+use super::{Roster, Table};
 
 /// Names a session inside the server. Unlike the id that resumes the session, it is no secret.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -40,6 +40,7 @@ pub(crate) enum Body {
 }
 
 impl Body {
+    #[inline]
     pub(crate) fn bytes<'a>(&'a self, scratch: &'a [u8]) -> &'a [u8] {
         match self {
             Self::Scratch(range) => &scratch[range.clone()],
@@ -47,6 +48,7 @@ impl Body {
         }
     }
 
+    #[inline]
     fn len(&self) -> usize {
         match self {
             Self::Scratch(range) => range.len(),
@@ -109,7 +111,7 @@ impl Seat {
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(super) struct Outbox {
-    pub(super) seats: Table<FederateHandle, Seat>,
+    pub(super) seats: Roster<Seat>,
     sessions: Table<SessionKey, FederateHandle>,
     /// The federates whose service reporting is on, and the callbacks to them that are still to be reported.
     pub(super) reported: BTreeSet<FederateHandle>,
@@ -166,7 +168,7 @@ impl Outbox {
 
     /// Takes a seat away, to give it to another federate or to dismiss it.
     pub(super) fn vacate(&mut self, who: FederateHandle) -> Option<Seat> {
-        let seat = self.seats.swap_remove(&who)?;
+        let seat = self.seats.remove(&who)?;
         self.sessions.swap_remove(&seat.session);
         Some(seat)
     }
@@ -181,6 +183,7 @@ impl Outbox {
         self.sessions.get(&session).copied()
     }
 
+    #[inline]
     pub(super) fn dialect(&self, who: FederateHandle) -> Dialect {
         self.seats.get(&who).map_or(Dialect::Hla4, |seat| seat.dialect)
     }
@@ -213,7 +216,7 @@ impl Outbox {
         Some(seat)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn encoded_callback(&mut self, to: FederateHandle, body: Body, best_effort: bool) {
         if self.reported.contains(&to) {
             self.reported_callbacks.push((to, self.keep(&mut body.clone())));
@@ -264,7 +267,7 @@ impl Outbox {
     }
 
     /// Ends the call, with a response if it is to have one.
-    #[inline]
+    #[inline(always)]
     pub(super) fn end_call(&mut self, response: Option<(Sequence, Body)>) {
         let (Some((session, position)), Some((sequence, body))) = (self.answering.take(), response) else { return };
         // The call may have been a resign, or have ended a restore that changed the caller's handle.

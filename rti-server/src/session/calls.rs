@@ -21,7 +21,7 @@ use crate::rti::Create;
 const LAST_SESSION_SERVICE: u32 = wire::JoinFederationExecutionWithNameAndModulesRequest::NUMBER;
 
 /// A batch ends when it has made this much output, or this many calls, so that others get the federation in between.
-const BATCH_OUTPUT_BYTES: usize = 256 << 10;
+const BATCH_OUTPUT_BYTES: usize = 512 << 10;
 const BATCH_CALLS: usize = 4096;
 
 /// The SDK is told how far the server has come after this many bytes of its calls.
@@ -137,9 +137,18 @@ impl Session {
     async fn make_member_calls(&mut self, host: &Arc<Host>) -> bool {
         let (mut running, mut calls) = (host.lock().await, 0);
         let (dialect, session, intake) = (self.dialect(), self.port.key, &mut self.intake);
+        // This task looks at its own output next anyway. Waking a running task would also wake another thread.
+        self.port.waker.take();
+        let was_mid_call = std::mem::take(&mut self.is_mid_call);
         if self.port.lock().seated {
             self.held_by = running.run(&self.rti, |federation, now| {
-                while calls < BATCH_CALLS && federation.output_bytes() < BATCH_OUTPUT_BYTES {
+                if was_mid_call {
+                    federation.apply(now, Input::Continue { session });
+                }
+                while calls < BATCH_CALLS
+                    && federation.output_bytes() < BATCH_OUTPUT_BYTES
+                    && !federation.is_mid_call(session)
+                {
                     let made = intake.take(|item| match Work::of(item, dialect) {
                         Work::Member(mode, request) => {
                             federation.apply(now, Input::Call { session, mode, request });
@@ -151,13 +160,14 @@ impl Session {
                     let Some(()) = made else { break };
                     calls += 1;
                 }
+                self.is_mid_call = federation.is_mid_call(session);
             });
         }
         if !self.port.lock().seated {
             running.dismiss(&self.port);
             self.host = None;
         }
-        calls > 0
+        was_mid_call || calls > 0
     }
 
     fn make_other_call(&mut self) -> Result<(), Ending> {

@@ -76,6 +76,8 @@ struct Session {
     host: Option<Arc<Host>>,
     /// A call that takes time, such as a create. Later calls wait for it.
     slow_call: Option<JoinHandle<Option<Gain>>>,
+    /// Whether the engine has slices left of its last call. Later calls wait for them.
+    is_mid_call: bool,
     /// The sessions whose backlog must shrink before this one's calls go on.
     held_by: Vec<Arc<Port>>,
     /// When and why its connection ended.
@@ -173,6 +175,7 @@ impl Session {
             anonymous_since: Instant::now(),
             host: None,
             slow_call: None,
+            is_mid_call: false,
             held_by: Vec::new(),
             dropped: None,
             congested_since: None,
@@ -225,11 +228,11 @@ impl Session {
             let flushed = self.poll_output(context);
             self.held_by.retain(|port| port.holds_back(context));
             let may_call = self.slow_call.is_none() && self.held_by.is_empty();
-            if !(may_call && self.intake.has_work()) && self.poll_input(context)? {
+            if (self.is_mid_call || !(may_call && self.intake.has_work())) && self.poll_input(context)? {
                 continue;
             }
             self.poll_deadlines(context)?;
-            if may_call && self.intake.has_work() {
+            if may_call && (self.is_mid_call || self.intake.has_work()) {
                 if had_turn {
                     // The receivers of the last batch get to write before the next one is made.
                     context.waker().wake_by_ref();

@@ -123,11 +123,9 @@ impl Session {
         let scanned = self.intake.scan(limit, |frame| {
             acknowledged = frame.header.last_received;
             if frame.header.kind == FrameKind::Heartbeat {
-                self.port.lock().log.push(
-                    FrameKind::HeartbeatResponse,
-                    &[Sequence::to_word(frame.header.sequence)],
-                    &[],
-                );
+                let log = &mut self.port.lock().log;
+                log.trim();
+                log.push(FrameKind::HeartbeatResponse, &[Sequence::to_word(frame.header.sequence)], &[]);
             }
         });
         self.port.lock().log.acknowledge(acknowledged);

@@ -15,7 +15,7 @@ pub const AIRSPACE: &str = include_str!("../../models/airspace.xml");
 pub const BALLOONS: &str = include_str!("../../models/balloons.xml");
 
 /// Only a test that has hung waits this long.
-const PATIENCE: Duration = Duration::from_secs(90);
+pub const PATIENCE: Duration = Duration::from_secs(90);
 
 pub type Outcome = Result<(), Box<dyn std::error::Error>>;
 

@@ -55,10 +55,10 @@ pub(super) async fn reflect_updates(part: &Part, federate: &Federate, updates: u
     discover(federate, OBJECTS_PER_PUBLISHER).await?;
     part.line_up(federate).await?;
     for expected in 0..updates {
-        let Callback::Reflect(update) = &next(federate).await? else {
-            bail!("something came in place of update {expected}")
-        };
-        check_number(update.value(state), expected)?;
+        match &federate.next_callback().await {
+            Ok(Some(Callback::Reflect(update))) => check_number(update.value(state), expected)?,
+            other => bail!("{other:?} came in place of update {expected}"),
+        }
     }
     Ok(())
 }

@@ -271,7 +271,8 @@ impl Federation {
         tag: &Bytes,
     ) -> Outcome {
         self.check_pairs(who, class, pairs, true)?;
-        for handle in self.instances_to_ask(class, tag)? {
+        self.check_tag_copies(class, tag)?;
+        for handle in self.instances_below(class) {
             let (instance, mut wanted) = (&self.objects.instances[&handle], Slots::default());
             for pair in pairs.iter().filter(|pair| !pair.regions.is_empty()) {
                 let overlaps = |slot: &Slot| self.attribute_overlaps(instance, *slot, pair.regions.iter().copied());

@@ -32,7 +32,7 @@ impl Federation {
     /// Advises the publishers of a class and its subclasses, after a subscription to it has changed.
     pub(super) fn advise_registration_below(&mut self, subscribed: ObjectClassHandle) {
         let mut affected = Vec::new();
-        for (publisher, federate) in &self.federates {
+        for (publisher, federate) in self.federates.iter() {
             let classes = federate.declarations.published.keys();
             let below = classes.filter(|class| self.catalog.object_ancestry(**class).any(|level| level == subscribed));
             affected.extend(below.map(|class| (*publisher, *class)));
@@ -63,7 +63,7 @@ impl Federation {
     /// Advises the publishers of a class and its subclasses, after a subscription to it has changed.
     pub(super) fn advise_interactions_below(&mut self, subscribed: InteractionClassHandle) {
         let mut affected = Vec::new();
-        for (publisher, federate) in &self.federates {
+        for (publisher, federate) in self.federates.iter() {
             let classes = federate.declarations.published_interactions.iter();
             let below =
                 classes.filter(|class| self.catalog.interaction_ancestry(**class).any(|level| level == subscribed));

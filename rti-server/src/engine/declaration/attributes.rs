@@ -4,6 +4,7 @@ use bytes::Bytes;
 use rti_proto::{AttributeHandle, FederateHandle, ObjectClassHandle, ObjectInstanceHandle};
 
 use super::{Edit, Rate};
+use crate::engine::objects::sweep::Job;
 use crate::engine::{Federation, Outcome};
 
 const PRIVILEGE: AttributeHandle = AttributeHandle::PRIVILEGE_TO_DELETE;
@@ -79,7 +80,11 @@ impl Federation {
 
     /// The instances that a federate knows as exactly this class.
     fn known_as(&self, who: FederateHandle, class: ObjectClassHandle) -> Vec<ObjectInstanceHandle> {
-        let mut instances = self.instances_below(class);
+        let known = &self.federates[&who].known;
+        let mut instances = match known.len() < self.count_below(class) {
+            true => known.iter().copied().collect(),
+            false => self.instances_below(class),
+        };
         instances
             .retain(|handle| self.objects.instances[handle].knower(who).is_some_and(|knower| knower.class == class));
         instances
@@ -146,8 +151,6 @@ impl Federation {
             subscribers.insert(who);
         }
         self.advise_registration_below(class);
-        for instance in self.instances_below(class) {
-            self.refresh(instance, [who]);
-        }
+        self.sweep(who, class, Job::Refresh);
     }
 }

@@ -108,6 +108,7 @@ impl Edit<'_> {
 impl Federation {
     /// Ends a resigning federate's declarations. What it knows and owns is dealt with afterwards.
     pub(super) fn withdraw_declarations(&mut self, who: FederateHandle) {
+        self.objects.sweeps.remove(&who);
         let declarations = std::mem::take(&mut self.federates[&who].declarations);
         for &class in declarations.subscribed.keys() {
             self.subscribers.entry(class).or_default().remove(&who);

@@ -69,6 +69,7 @@ impl Federation {
                 .into_iter()
                 .for_each(|sequence| self.out.refuse(session, super::Dialect::Hla4, sequence, exception.clone()));
         };
+        self.finish_sweep(who);
         self.out.begin_call(who, sequence);
         let dialect = self.out.dialect(who);
         let envelope = open_envelope(request).map_err(malformed);
@@ -106,7 +107,7 @@ impl Federation {
         if waits_for_save(opened.0) {
             self.saving.ensure_idle()?;
         }
-        let reply = self.invoke(who, opened, request, Mode::Request(Default::default()));
+        let reply = self.invoke_whole(who, opened, request, Mode::Request(Default::default()));
         self.note_call(who, request, &reply);
         reply.map(drop)
     }
@@ -124,15 +125,23 @@ impl Federation {
         directive.contains(&service) && self.out.dialect(who) == super::Dialect::Evolved
     }
 
-    /// Carries out a call whose envelope, `request`, has been opened.
-    #[inline]
-    pub(super) fn invoke(
+    /// Carries out all the slices of a call that no session is there to continue.
+    pub(super) fn invoke_whole(
         &mut self,
         who: FederateHandle,
-        (service, message): (u32, &[u8]),
+        opened: (u32, &[u8]),
         request: &[u8],
         mode: Mode,
     ) -> Reply {
+        self.finish_sweep(who);
+        let reply = self.invoke(who, opened, request, mode);
+        self.finish_sweep(who);
+        reply
+    }
+
+    /// Carries out a call whose envelope, `request`, has been opened.
+    #[inline]
+    fn invoke(&mut self, who: FederateHandle, (service, message): (u32, &[u8]), request: &[u8], mode: Mode) -> Reply {
         let leased = if let Mode::Posted { leased: number @ 1.., .. } = mode { Some(number) } else { None };
         let Some(data) = DataCall::decode(service, message) else {
             if mode == Mode::Datagram {

@@ -245,7 +245,7 @@ impl Federation {
             .parameter_handle_value
             .iter()
             .map(|entry| (or_default(entry.parameter_handle).get(), &entry.value[..]));
-        let content = Content { subject: Subject::Interaction(class), values: values.collect(), tag: &tag };
+        let content = Content::new(Subject::Interaction(class), values.collect(), &tag);
         self.send_interaction(who, class, &content, Some(regions), timing)
     }
 

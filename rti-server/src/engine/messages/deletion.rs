@@ -64,6 +64,7 @@ impl Federation {
 
         let before = timestamp.ordered.then(|| (handle, instance.remembered_by(who)));
         let retraction = self.issue_retraction(who, timestamp, timing);
+        self.sweep_ahead(handle);
         let mut receivers = Receivers::new(self, who, retraction, timestamp);
         self.remove(
             &Removal { sender: who, instance: handle, tag, timestamp, retraction },
@@ -77,7 +78,7 @@ impl Federation {
     /// Where a resigning federate's messages about each instance end.
     pub(in crate::engine) fn last_queued_updates(&self, sender: FederateHandle) -> LastMessages {
         let mut last = LastMessages::new();
-        for (who, federate) in &self.federates {
+        for (who, federate) in self.federates.iter() {
             let own = federate.inbox.ordered_by_instance().filter(|(place, _)| place.1 == sender);
             last.extend(own.map(|(place, instance)| ((*who, instance), place)));
         }

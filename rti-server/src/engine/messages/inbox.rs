@@ -253,12 +253,12 @@ impl Federation {
             }
         };
         let DataCallback { transportation, producer, regions, stamp, .. } = callback;
-        let content = self.viewed((&callback.content).into(), &view);
+        let content = Self::viewed(&self.catalog, (&callback.content).into(), &view);
         let mut callback = DataCallback { content, transportation, producer, regions, stamp };
         if let Some(stamp) = callback.stamp.as_mut().filter(|_| demoted) {
             stamp.received_order = OrderType::Receive;
         }
-        let is_empty_update = matches!(view, View::Attributes(..)) && callback.content.values.is_empty();
+        let is_empty_update = matches!(view, View::Attributes(..)) && callback.content.values.clone().next().is_none();
         (!is_empty_update).then(|| self.out.encode(|out| callback.encode(out)))
     }
 }

@@ -118,6 +118,7 @@ impl Federation {
         timing: Timing,
     ) -> Outcome<Option<MessageRetractionHandle>> {
         self.check_parameters(class, content)?;
+        self.sweep_ahead(target);
         let (instance, sender) = self.objects.known(who, target)?;
         let published = &self.federates[&who].declarations.published_directed;
         if !self.catalog.object_ancestry(sender.class).any(|at| published.contains(&(at, class))) {
@@ -189,7 +190,8 @@ impl Federation {
         let late_judges = self.late_judges(passel);
         for &(to, promoted) in route.iter() {
             if to != passel.sender && late_judges.binary_search(&to).is_err() {
-                self.post(passel, to, View::Promoted(promoted), promoted.get(), true);
+                let view = if promoted == class { View::Whole } else { View::Promoted(promoted) };
+                self.post(passel, to, view, promoted.get(), true);
                 receivers.add(to, passel);
             }
         }

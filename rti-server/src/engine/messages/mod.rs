@@ -78,6 +78,7 @@ impl Federation {
         Ok(Timestamp { time: Some(time), ordered })
     }
 
+    #[inline]
     fn issue_retraction(
         &mut self,
         who: FederateHandle,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use prost::Message;
 use rti_link::SHARED_BODY_BYTES;
-use rti_proto::catalog::quoted;
+use rti_proto::catalog::{Catalog, quoted};
 use rti_proto::data::{Content, DataCallback, Stamp, Subject};
 use rti_proto::fedpro::OrderType;
 use rti_proto::{
@@ -24,6 +24,8 @@ use crate::engine::{Body, Federation};
 /// The part of a message that one receiver sees.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum View {
+    /// All that was sent.
+    Whole,
     /// These attributes of an instance with this registered class.
     Attributes(ObjectClassHandle, Slots),
     /// The interaction, promoted to this class.
@@ -58,11 +60,17 @@ pub(super) struct ContentRef<'a> {
     subject: Subject,
     values: &'a [(u32, &'a [u8])],
     tag: &'a [u8],
+    encoded: Option<&'a [u8]>,
+    /// The size of all the values.
+    bytes: usize,
 }
 
 impl<'a> From<&'a Content<'_>> for ContentRef<'a> {
+    #[inline]
     fn from(content: &'a Content<'_>) -> Self {
-        Self { subject: content.subject, values: &content.values, tag: content.tag }
+        let Content { subject, ref values, tag, encoded } = *content;
+        let size = || values.iter().map(|(_, value)| value.len()).sum::<usize>() + tag.len();
+        Self { subject, values, tag, encoded, bytes: encoded.map_or_else(size, <[u8]>::len) }
     }
 }
 
@@ -74,6 +82,7 @@ pub(super) fn order(in_timestamp_order: bool) -> OrderType {
 }
 
 impl Federation {
+    #[inline]
     pub(super) fn next_passel(&mut self) -> u64 {
         self.post.last_passel += 1;
         self.post.last_passel
@@ -96,27 +105,33 @@ impl Federation {
     }
 
     /// What is left of a message's content in a view.
-    #[inline]
-    pub(super) fn viewed<'a>(&self, content: ContentRef<'a>, view: &View) -> Content<'a> {
+    #[inline(always)]
+    pub(super) fn viewed<'a>(
+        catalog: &Catalog,
+        content: ContentRef<'a>,
+        view: &View,
+    ) -> Content<'a, impl Iterator<Item = (u32, &'a [u8])> + Clone> {
         let subject = match (content.subject, view) {
             (Subject::Interaction(_), View::Promoted(class)) => Subject::Interaction(*class),
             (Subject::Directed(_, target), View::Promoted(class)) => Subject::Directed(*class, target),
             (subject, _) => subject,
         };
-        let is_seen = |(member, _): &(u32, &[u8])| match view {
+        let is_seen = move |(member, _): &(u32, &[u8])| match view {
+            View::Whole => true,
             View::Attributes(class, slots) => {
-                self.catalog.slot(*class, AttributeHandle::new(*member)).is_some_and(|slot| slots.contains(slot))
+                catalog.slot(*class, AttributeHandle::new(*member)).is_some_and(|slot| slots.contains(slot))
             }
-            View::Promoted(class) => self.catalog.has_parameter(*class, ParameterHandle::new(*member)),
+            View::Promoted(class) => catalog.has_parameter(*class, ParameterHandle::new(*member)),
         };
-        Content { subject, values: content.values.iter().copied().filter(is_seen).collect(), tag: content.tag }
+        let encoded = content.encoded.filter(|_| matches!(view, View::Whole));
+        Content { subject, values: content.values.iter().copied().filter(is_seen), tag: content.tag, encoded }
     }
 
     #[inline]
     fn encode_variant(&mut self, passel: &Passel<'_>, variant: &Variant) -> Body {
         let regions = variant.with_regions.then(|| SentRegions::conveyed(passel.regions.as_deref()).encode_to_vec());
         let callback = DataCallback {
-            content: self.viewed(passel.content, &variant.view),
+            content: Self::viewed(&self.catalog, passel.content, &variant.view),
             transportation: variant.transportation,
             producer: passel.sender,
             regions: regions.as_deref(),
@@ -127,7 +142,7 @@ impl Federation {
                 retraction: passel.retraction,
             }),
         };
-        if callback.content.size() < SHARED_BODY_BYTES {
+        if passel.content.bytes < SHARED_BODY_BYTES {
             return self.out.encode(|out| callback.encode(out));
         }
         let mut own = Vec::new();
@@ -147,10 +162,10 @@ impl Federation {
     pub(super) fn post(&mut self, passel: &mut Passel<'_>, to: FederateHandle, view: View, class: u32, judged: bool) {
         let transportation = self.shown_transportation(to, passel.transportation);
         let receiver = &mut self.federates[&to];
-        let (flow, about) = match passel.content.subject {
-            Subject::Update(instance) => (Flow::Updates, About::Update(instance)),
-            Subject::Interaction(_) => (Flow::Interactions, About::Interaction(passel.regions.clone())),
-            Subject::Directed(_, target) => (Flow::DirectedInteractions, About::Directed(target)),
+        let flow = match passel.content.subject {
+            Subject::Update(_) => Flow::Updates,
+            Subject::Interaction(_) => Flow::Interactions,
+            Subject::Directed(..) => Flow::DirectedInteractions,
         };
         let in_order = passel.retraction.is_some() && receiver.clock.constrained;
         let waits = in_order || receiver.clock.holds_messages();
@@ -175,6 +190,11 @@ impl Federation {
         });
         let body = &mut passel.encoded.0[position].1;
         if waits {
+            let about = match passel.content.subject {
+                Subject::Update(instance) => About::Update(instance),
+                Subject::Interaction(_) => About::Interaction(passel.regions.clone()),
+                Subject::Directed(_, target) => About::Directed(target),
+            };
             let queued = Queued { about, body: self.out.keep(body), version, tally: Some(tally) };
             self.enqueue(to, passel.time.filter(|_| in_order).map(|time| (time, passel.sender, passel.serial)), queued);
         } else {
@@ -184,6 +204,7 @@ impl Federation {
     }
 
     /// The federates that get a passel unjudged, because their subscriptions count only when it is delivered.
+    #[inline]
     pub(super) fn late_judges(&self, passel: &Passel<'_>) -> Vec<FederateHandle> {
         if !self.switches.delay_subscription_evaluation || passel.sender == RTI {
             return Vec::new();

@@ -31,7 +31,8 @@ impl Federation {
         posted: bool,
     ) -> Outcome<Option<MessageRetractionHandle>> {
         let may_be_ordered = timing.time.is_some() && self.federates[&who].clock.regulating;
-        let (mut groups, taken) = self.group_values(who, handle, content, may_be_ordered)?;
+        let (mut groups, index) = (Groups::new(), self.objects.index_of(handle)?);
+        let taken = self.group_values(who, index, content, may_be_ordered, &mut groups)?;
         let timestamp =
             self.check_timestamp(who, timing, groups.iter().any(|group| group.handling.timestamp_ordered))?;
         self.ensure_room(who, timestamp.ordered, |full| {
@@ -41,7 +42,8 @@ impl Federation {
         if !taken.is_empty() {
             self.take_on_update(who, handle, &taken, posted);
             // The new owner's regions are now in force.
-            groups = self.group_values(who, handle, content, may_be_ordered)?.0;
+            groups.clear();
+            self.group_values(who, index, content, may_be_ordered, &mut groups)?;
         }
         if self.federates[&who].inbox.holds_any() {
             self.supersede_held_values(who, handle, &groups);
@@ -49,7 +51,7 @@ impl Federation {
 
         let retraction = self.issue_retraction(who, timestamp, timing);
         let mut receivers = Receivers::new(self, who, retraction, timestamp);
-        let instance = &mut self.objects.instances[&handle];
+        let instance = &mut self.objects.instances[index];
         let class = instance.class.get();
         instance.knower_mut(who).into_iter().for_each(|knower| knower.has_updated = true);
         for group in &groups {
@@ -65,7 +67,7 @@ impl Federation {
                 serial: self.next_passel(),
                 encoded: Default::default(),
             };
-            self.reflect(&mut passel, handle, &group.slots, &mut receivers);
+            self.reflect(&mut passel, (handle, index), &group.slots, groups.len() == 1, &mut receivers);
         }
         self.remember_retractable(receivers, None);
         Ok(retraction)
@@ -81,17 +83,18 @@ impl Federation {
         }
     }
 
-    /// Checks each value, and sorts them into passels. Also gives the attributes that the update will take over.
+    /// Checks each value, and sorts them into passels. Gives the attributes that the update will take over.
     #[inline]
     fn group_values(
         &self,
         who: FederateHandle,
-        handle: ObjectInstanceHandle,
+        index: usize,
         content: &Content<'_>,
         may_be_ordered: bool,
-    ) -> Outcome<(Groups, Slots)> {
-        let (instance, knower) = self.objects.known(who, handle)?;
-        let (mut groups, mut taken, mut refused) = (Groups::new(), Slots::default(), None);
+        groups: &mut Groups,
+    ) -> Outcome<Slots> {
+        let (handle, instance, knower) = self.objects.known_at(who, index)?;
+        let (mut taken, mut refused) = (Slots::default(), None);
         for attribute in content.values.iter().map(|(attribute, _)| AttributeHandle::new(*attribute)) {
             let slot = self.catalog.slot(instance.class, attribute).unwrap_or(usize::MAX);
             if !knower.owned.contains(slot) {
@@ -109,10 +112,10 @@ impl Federation {
             let regions = instance.update_regions(slot);
             match groups.iter_mut().find(|group| group.handling == handling && group.regions == regions) {
                 Some(group) => group.slots.insert(slot),
-                None => groups.push(Group { handling, regions, slots: Slots::from_iter([slot]) }),
+                None => groups.push(Group { handling, regions, slots: Slots::only(slot) }),
             }
         }
-        refused.map_or(Ok((groups, taken)), |slot| Err(self.not_owned(handle, slot)))
+        refused.map_or(Ok(taken), |slot| Err(self.not_owned(handle, slot)))
     }
 
     /// Updates a MOM object.
@@ -124,19 +127,22 @@ impl Federation {
     ) {
         let regions = self.regions.sent(&self.objects.instances[&handle].update_regions(DELETE_PRIVILEGE));
         let mut passel = self.rti_passel(content, regions);
-        self.reflect(&mut passel, handle, slots, &mut Receivers::default());
+        let Ok(index) = self.objects.index_of(handle) else { return };
+        self.reflect(&mut passel, (handle, index), slots, false, &mut Receivers::default());
     }
 
-    /// Sends a passel along the instance's route.
+    /// Sends a passel along the instance's route. It `is_whole` if it holds all of the update's values.
     #[inline]
-    pub(super) fn reflect(
+    fn reflect(
         &mut self,
         passel: &mut Passel<'_>,
-        handle: ObjectInstanceHandle,
+        (handle, index): (ObjectInstanceHandle, usize),
         slots: &Slots,
+        is_whole: bool,
         receivers: &mut Receivers,
     ) {
-        let Some((index, _, instance)) = self.objects.instances.get_full(&handle) else { return };
+        self.sweep_ahead(handle);
+        let instance = &self.objects.instances[index];
         let (class, knowers) = (instance.class, instance.knowers.len());
         let (best_effort, late_judges) = (self.catalog.is_best_effort(passel.transportation), self.late_judges(passel));
         for position in 0..knowers {
@@ -150,7 +156,8 @@ impl Federation {
                 view = self.within_rate(handle, position, &view);
             }
             if !view.is_empty() {
-                self.post(passel, to, View::Attributes(class, view), known_class.get(), true);
+                let view = if is_whole && view == *slots { View::Whole } else { View::Attributes(class, view) };
+                self.post(passel, to, view, known_class.get(), true);
                 receivers.add(to, passel);
             }
         }

@@ -119,11 +119,22 @@ impl Federation {
     /// Acts on the notes, and on those that acting on them leaves. Gives whether there were any.
     #[inline]
     pub(super) fn run_mom(&mut self) -> bool {
-        self.note_callbacks();
-        self.reflect_federation_changes();
-        let notes = std::mem::take(&mut self.mom.notes);
-        let had_notes = !notes.is_empty();
-        for note in notes {
+        if !self.out.reported_callbacks.is_empty() {
+            self.note_callbacks();
+        }
+        if self.federation_changes().iter().any(|(changed, _)| *changed) {
+            self.reflect_federation_changes();
+        }
+        let had_notes = !self.mom.notes.is_empty();
+        if had_notes {
+            self.act_on_notes();
+        }
+        had_notes
+    }
+
+    #[inline(never)]
+    fn act_on_notes(&mut self) {
+        for note in std::mem::take(&mut self.mom.notes) {
             match note {
                 Note::Request { sender, class, parameters } => self.take_request(sender, class, &parameters),
                 Note::Changed(who, before, after) => self.reflect_conditions(who, before, after),
@@ -131,7 +142,6 @@ impl Federation {
                 Note::Report(report) => self.report(&report),
             }
         }
-        had_notes
     }
 
     #[inline]
@@ -214,7 +224,7 @@ impl Federation {
         let regions = (!coordinates.is_empty()).then(|| Arc::new(SentRegions::point(coordinates)));
         // A reported federate that subscribes above the class would get reports of getting its reports, without end.
         let excluded = if report.class() == SERVICE_REPORTS { self.out.reported.clone() } else { BTreeSet::new() };
-        self.send_as_rti(&Content { subject: Subject::Interaction(class), values, tag: &[] }, regions, &excluded);
+        self.send_as_rti(&Content::new(Subject::Interaction(class), values, &[]), regions, &excluded);
     }
 
     pub(super) fn report_loss(&mut self, who: FederateHandle, fault: &str) {

@@ -188,19 +188,22 @@ impl Federation {
     }
 
     #[inline]
-    pub(super) fn reflect_federation_changes(&mut self) {
+    pub(super) fn federation_changes(&self) -> [(bool, &'static [&'static str]); 5] {
         let (old, members) = (&self.mom.summary, (self.last_federate, self.federates.len()));
         let (modules, auto_provide) = (self.model.fom.modules().len(), self.switches.auto_provide);
-        let changes: [(bool, &[&str]); 5] = [
+        [
             (old.members != members, &["HLAfederatesInFederation"]),
             (old.modules != modules, &["HLAFOMmoduleDesignatorList", "HLAcurrentFDD"]),
             (old.last_save != self.saving.last, &["HLAlastSaveName", "HLAlastSaveTime"]),
             (old.next_save.as_ref() != self.saving.requested(), &["HLAnextSaveName", "HLAnextSaveTime"]),
             (old.auto_provide != auto_provide, &["HLAautoProvide"]),
-        ];
-        if changes.iter().all(|(changed, _)| !changed) {
-            return;
-        }
+        ]
+    }
+
+    #[inline(never)]
+    pub(super) fn reflect_federation_changes(&mut self) {
+        let (changes, members) = (self.federation_changes(), (self.last_federate, self.federates.len()));
+        let (modules, auto_provide) = (self.model.fom.modules().len(), self.switches.auto_provide);
         let (last_save, next_save) = (self.saving.last.clone(), self.saving.requested().cloned());
         self.mom.summary = Summary { members, modules, last_save, next_save, auto_provide };
         if let Some(object) = self.mom.federation_object {
@@ -239,7 +242,7 @@ impl Federation {
         let encoded: Vec<_> = encoded.collect();
         let values = encoded.iter().map(|(_, attribute, value)| (attribute.get(), &value[..])).collect();
         let slots = encoded.iter().map(|(slot, ..)| *slot).collect();
-        self.update_as_rti(object, &Content { subject: Subject::Update(object), values, tag: &[] }, &slots);
+        self.update_as_rti(object, &Content::new(Subject::Update(object), values, &[]), &slots);
     }
 
     pub(super) fn designators(&self, positions: impl IntoIterator<Item = usize>) -> Vec<String> {

@@ -62,7 +62,7 @@ pub(in crate::engine) struct Instance {
     /// A deleted instance stays until its removal has reached everyone who knows it.
     pub(in crate::engine) deleted: bool,
     /// In the order of the federates' handles.
-    pub(in crate::engine) knowers: SmallVec<[Knower; 2]>,
+    pub(in crate::engine) knowers: Vec<Knower>,
     /// The attributes that have an owner: a knower, or else the RTI.
     pub(in crate::engine) owned: Slots,
     /// The attributes whose owner was last told to turn updates on.

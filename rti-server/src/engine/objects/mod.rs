@@ -4,6 +4,7 @@ mod instance;
 mod names;
 mod scope;
 mod slots;
+pub(super) mod sweep;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -14,6 +15,7 @@ use serde::{Deserialize, Serialize};
 
 pub(super) use self::instance::{Association, Instance, Knower};
 pub(super) use self::slots::{DELETE_PRIVILEGE, Slot, Slots};
+use self::sweep::{Job, Sweep};
 use super::ddm::Pair;
 use super::mom::RTI;
 use super::{Federation, Outcome, Table};
@@ -25,6 +27,8 @@ pub(super) struct Objects {
     /// The instances of each registered class.
     by_class: BTreeMap<ObjectClassHandle, BTreeSet<ObjectInstanceHandle>>,
     pub(super) names: names::Names,
+    /// The calls that have slices left.
+    pub(super) sweeps: BTreeMap<FederateHandle, Sweep>,
     /// Whether any federate has ever had its attribute relevance advisory switch on.
     pub(super) relevance_wanted: bool,
 }
@@ -44,11 +48,29 @@ impl Objects {
     /// The instance and what the federate knows of it.
     #[inline]
     pub(super) fn known(&self, who: FederateHandle, handle: ObjectInstanceHandle) -> Outcome<(&Instance, &Knower)> {
-        let known = self.instances.get(&handle).and_then(|instance| Some((instance, instance.knower(who)?)));
-        known.ok_or_else(|| {
-            exception!(ObjectInstanceNotKnown, "the federate knows no instance with the handle {handle}")
-        })
+        self.known_at(who, self.index_of(handle)?).map(|(_, instance, knower)| (instance, knower))
     }
+
+    /// An instance's place in the table, which saves further look-ups until any instance is removed.
+    #[inline]
+    pub(super) fn index_of(&self, handle: ObjectInstanceHandle) -> Outcome<usize> {
+        self.instances.get_index_of(&handle).ok_or_else(|| not_known(handle))
+    }
+
+    #[inline]
+    pub(super) fn known_at(
+        &self,
+        who: FederateHandle,
+        index: usize,
+    ) -> Outcome<(ObjectInstanceHandle, &Instance, &Knower)> {
+        let (handle, instance) = self.instances.get_index(index).expect("the index is an instance's");
+        Ok((*handle, instance, instance.knower(who).ok_or_else(|| not_known(*handle))?))
+    }
+}
+
+#[cold]
+fn not_known(handle: ObjectInstanceHandle) -> rti_proto::Exception {
+    exception!(ObjectInstanceNotKnown, "the federate knows no instance with the handle {handle}")
 }
 
 impl Federation {
@@ -94,6 +116,14 @@ impl Federation {
         exception!(AttributeNotOwned, "{} is owned by {owner}", self.describe_slot(handle, slot))
     }
 
+    pub(super) fn count_below(&self, class: ObjectClassHandle) -> usize {
+        self.catalog
+            .object_subtree(class)
+            .filter_map(|class| self.objects.by_class.get(&class))
+            .map(BTreeSet::len)
+            .sum()
+    }
+
     /// The instances registered at a class or below it.
     pub(super) fn instances_below(&self, class: ObjectClassHandle) -> Vec<ObjectInstanceHandle> {
         let sets = self.catalog.object_subtree(class).filter_map(|class| self.objects.by_class.get(&class));
@@ -131,6 +161,7 @@ impl Federation {
                 instance.extras_mut().changes.insert(slot, *change);
             }
         }
+        instance.knowers.reserve_exact(2);
         instance.knowers.push(Knower { federate: who, class, owned: instance.owned.clone(), ..Default::default() });
         let handle = ObjectInstanceHandle::new(leased.unwrap_or_else(|| self.next_number()));
         if let Some(name) = &instance.name {
@@ -209,20 +240,15 @@ impl Federation {
         tag: &Bytes,
     ) -> Outcome {
         self.check_attributes(class, attributes)?;
-        let instances = self.instances_to_ask(class, tag)?;
+        self.check_tag_copies(class, tag)?;
         let attributes = Vec::from_iter(BTreeSet::from_iter(attributes.iter().copied()));
-        for handle in instances {
-            let slots = self.objects.instances[&handle].slots(&self.catalog, &attributes);
-            self.ask_owners(who, handle, &slots, tag);
-        }
+        self.sweep(who, class, Job::Ask { attributes, tag: tag.clone() });
         Ok(())
     }
 
-    /// The instances that a request for a class's values covers. Each gets its own copy of the tag.
-    pub(super) fn instances_to_ask(&self, class: ObjectClassHandle, tag: &[u8]) -> Outcome<Vec<ObjectInstanceHandle>> {
-        let instances = self.instances_below(class);
-        check_room!(self.limits, max_queued_bytes, instances.len().saturating_mul(tag.len()))?;
-        Ok(instances)
+    /// In a request for a class's values, each instance gets its own copy of the tag.
+    pub(super) fn check_tag_copies(&self, class: ObjectClassHandle, tag: &[u8]) -> Outcome {
+        check_room!(self.limits, max_queued_bytes, self.count_below(class).saturating_mul(tag.len()))
     }
 
     /// Asks each owner but `who` for the values that it has.

@@ -100,7 +100,12 @@ impl Federation {
             object_instance_name: self.instance_name(handle).into_owned(),
             producing_federate: Some(self.objects.instances[&handle].registrant),
         };
-        self.objects.instances[&handle].knowers.insert(position, knower);
+        let knowers = &mut self.objects.instances[&handle].knowers;
+        if knowers.len() == knowers.capacity() {
+            // These lists are most of a large federation's memory, so they do not double.
+            knowers.reserve_exact(1 + knowers.len() / 4);
+        }
+        knowers.insert(position, knower);
         let federate = &mut self.federates[&who];
         federate.known.insert(handle);
         federate.traffic.discovered += 1;

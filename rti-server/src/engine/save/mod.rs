@@ -149,6 +149,7 @@ impl Federation {
             return;
         }
         let Some(save) = self.saving.requested.take().filter(|_| !self.federates.is_empty()) else { return };
+        self.finish_all_sweeps();
         let label = save.label.clone();
         match save.time {
             None => self.out.broadcast(self.everyone(), wire::InitiateFederateSave { label }),
@@ -305,7 +306,7 @@ impl Federation {
     fn replay(&mut self, Deferred { who, mode, request, restored }: Deferred) {
         let (Ok(opened), Mode::Posted { sequence, .. }) = (open_envelope(&request), mode) else { return };
         if self.federates.contains_key(&who)
-            && let Err(exception) = self.invoke(who, opened, &request, mode)
+            && let Err(exception) = self.invoke_whole(who, opened, &request, mode)
             && !restored
         {
             let refusal = self.encode_refusal(opened.0, exception);

@@ -43,6 +43,7 @@ impl Federation {
             state.and_then(|state| Self::from_snapshot(&state).map_err(|fault| format!("it cannot be read: {fault}")));
         match saved.and_then(|saved| Ok((self.pair_with(&saved)?, saved))) {
             Ok((members, saved)) => {
+                self.finish_all_sweeps();
                 self.out.callback(requester, wire::RequestFederationRestoreSucceeded { label: label.clone() });
                 self.out.broadcast(self.everyone(), wire::FederationRestoreBegun {});
                 for (who, (restored, _)) in &members {
@@ -75,7 +76,7 @@ impl Federation {
         }
         let (mut free, mut members) = (saved.federates.iter().collect::<Vec<_>>(), BTreeMap::new());
         for by_name in [true, false] {
-            for (who, member) in &self.federates {
+            for (who, member) in self.federates.iter() {
                 let fits = |(_, other): &(_, &crate::engine::federate::Federate)| {
                     other.kind == member.kind && (!by_name || other.name == member.name)
                 };

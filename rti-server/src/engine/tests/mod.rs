@@ -25,6 +25,7 @@ mod ownership;
 mod regions;
 mod saving;
 mod simulator;
+mod slices;
 mod synchronization;
 mod taking;
 mod time_advance;

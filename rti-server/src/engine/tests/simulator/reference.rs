@@ -208,7 +208,7 @@ impl Reference {
     /// What must be true between any two inputs.
     pub(super) fn check_at_rest(&mut self) {
         let mut owned = BTreeSet::new();
-        for (who, federate) in &self.federates {
+        for (who, federate) in self.federates.iter() {
             for (instance, known) in &federate.known {
                 let twice = known.owned.iter().find(|attribute| !owned.insert((*instance, **attribute)));
                 assert_eq!(twice, None, "ownership: an attribute of {instance} has two owners");
