@@ -36,6 +36,8 @@ pub const HTTP2_FRAME_BYTES: u32 = 256 << 10;
 /// Chunks that wait for the HTTP/2 connection.
 const QUEUED_CHUNKS: usize = 8;
 
+const GATHERED_BYTES: usize = 1024;
+
 /// Turns chunks into `Batch` messages, and `Batch` messages into frames.
 #[derive(Debug, Default)]
 pub struct BatchCodec {
@@ -62,10 +64,20 @@ impl Encoder for BatchCodec {
     type Error = Status;
 
     fn encode(&mut self, chunk: Chunk, out: &mut EncodeBuf<'_>) -> Result<(), Status> {
-        chunk.frames().for_each(|frame| batch::put_message(&mut self.scratch, &frame));
+        out.reserve(chunk.len());
+        for frame in chunk.frames() {
+            // Small pieces are gathered first, because each write to tonic's buffer costs as much as copying one.
+            let body = batch::put_message_head(&mut self.scratch, &frame);
+            if body.len() < GATHERED_BYTES {
+                self.scratch.extend_from_slice(body);
+            } else {
+                out.put_slice(&self.scratch);
+                out.put_slice(body);
+                self.scratch.clear();
+            }
+        }
         out.put_slice(&self.scratch);
         self.scratch.clear();
-        self.scratch.shrink_to(HTTP2_FRAME_BYTES as usize);
         Ok(())
     }
 }

@@ -1,13 +1,19 @@
 //! Turns frames into the `Batch` messages of the gRPC service and back, without decoding the calls inside.
 
 use crate::frame::{Frame, FrameKind, Header, Sequence, leased_words};
-use crate::wire::{Fields, Malformed, field_len, put_bytes, put_header, put_number, put_varint, varint_len};
+use crate::wire::{Fields, Malformed, field_len, put_header, put_number, put_varint, varint_len};
 
 /// A body's field number in `SessionMessage` is its frame type plus this.
 const BODY_BASE: u32 = 100;
 
 /// Appends a frame to an encoded `Batch`.
 pub fn put_message(out: &mut Vec<u8>, frame: &Frame<'_>) {
+    let body = put_message_head(out, frame);
+    out.extend_from_slice(body);
+}
+
+/// Like [`put_message`], but gives the frame's body for the caller to append.
+pub fn put_message_head<'a>(out: &mut Vec<u8>, frame: &Frame<'a>) -> &'a [u8] {
     let Header { kind, sequence, session, last_received } = frame.header;
     let mut control = Vec::new();
     let (mut body, mut answers, mut leased) = (frame.body, None, None);
@@ -40,7 +46,9 @@ pub fn put_message(out: &mut Vec<u8>, frame: &Frame<'_>) {
         put_varint(out, 2 << 3 | 1);
         out.extend_from_slice(&session.to_le_bytes());
     }
-    put_bytes(out, body_number, body);
+    put_header(out, body_number, body.len());
+    out.extend_from_slice(&control);
+    if kind.is_control() { &[] } else { frame.body }
 }
 
 /// Appends the messages of an encoded `Batch` as frames.

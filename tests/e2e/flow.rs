@@ -68,7 +68,11 @@ async fn a_wrong_move_of_a_region_fails_at_the_call() -> Outcome {
     refused(pilot.commit_region_modifications([region]).await, InvalidRegion, "no range");
     refused(pilot.set_range_bounds(region, "Sector", 5..101).await, InvalidRangeBound, "above 100");
     refused(pilot.set_range_bounds(region, "Sector", 5..5).await, InvalidRangeBound, "empty");
-    refused(pilot.set_range_bounds(region, "HLAfederate", 0..1).await, RegionDoesNotContainSpecifiedDimension, "HLAfed");
+    refused(
+        pilot.set_range_bounds(region, "HLAfederate", 0..1).await,
+        RegionDoesNotContainSpecifiedDimension,
+        "HLAfed",
+    );
     refused(radar.set_range_bounds(region, "Sector", 0..1).await, RegionNotCreatedByThisFederate, "another");
     pilot.set_range_bounds(region, "Sector", 5..100).await?;
     pilot.commit_region_modifications([region]).await?;
@@ -87,6 +91,7 @@ async fn a_late_joiner_discovers_a_large_fleet_unasked_and_before_its_next_call_
     for _ in 0..3000 {
         fleet.push(pilot.register("Aircraft").await?);
     }
+    fleet.sort();
     pilot.flush().await?;
     let (radar, tower) = (sky.join("grpc", "radar").await, sky.join("quic", "tower").await);
     radar.subscribe("Aircraft", ["Callsign"]).await?;

@@ -16,9 +16,12 @@ use tokio::runtime::{Handle, Runtime};
 use super::{Shared, State};
 use crate::wait::{self, Waiter};
 
-/// The keeper looks this often whether the blocking thread is still there. It is under QUIC's delay for
-/// acknowledgements, and is the longest that a timestamped message waits for its time request.
-const WATCH_PERIOD: Duration = Duration::from_millis(10);
+/// The keeper looks this soon whether the blocking thread is still there, which is within QUIC's delay for
+/// acknowledgements. Each look costs a wake-up, so the period doubles for as long as the answer is yes.
+const FIRST_WATCH_PERIOD: Duration = Duration::from_millis(10);
+
+/// This is also the longest that a timestamped message waits for a time request that does not come.
+const LONGEST_WATCH_PERIOD: Duration = Duration::from_millis(160);
 
 /// A send that follows a write this closely is part of a burst, which is cheaper to write in batches.
 const BURST_GAP: Duration = Duration::from_micros(10);
@@ -316,6 +319,7 @@ impl Shared {
         state.custody.wants_keeper |= state.needs_driving(None);
         (state.custody.motor, state.custody.driver) = (Some(motor), None);
         self.custody_changed.notify_all();
+        let mut period = FIRST_WATCH_PERIOD;
         loop {
             let custody = &mut state.custody;
             if let Some(motor) = custody.motor.take_if(|_| custody.wants_keeper && !custody.is_claimed) {
@@ -324,16 +328,17 @@ impl Shared {
             }
             custody.keeper = Keeper::Watching;
             let visits = custody.visits;
-            if !self.custody_changed.wait_for(&mut state, WATCH_PERIOD).timed_out() {
+            if !self.custody_changed.wait_for(&mut state, period).timed_out() {
                 continue;
             }
             let is_unvisited = state.custody.visits == visits;
             if state.custody.motor.is_some() {
                 state.custody.wants_keeper |= is_unvisited || state.log.unsent_bytes() > 0;
-            } else if is_unvisited {
+            } else if is_unvisited && period == LONGEST_WATCH_PERIOD {
                 state.custody.keeper = Keeper::Asleep;
                 self.custody_changed.wait(&mut state);
             }
+            period = LONGEST_WATCH_PERIOD.min(2 * period);
         }
     }
 }

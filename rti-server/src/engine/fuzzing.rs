@@ -156,7 +156,8 @@ impl Fuzzer<'_> {
             .parameters(class)
             .map(|parameter| (parameter.get(), value(catalog.parameter_name(parameter))))
             .collect();
-        let values = values.iter().map(|(parameter, value)| (*parameter, &value[..])).collect();
+        let values: rti_proto::data::Values<'_> =
+            values.iter().map(|(parameter, value)| (*parameter, &value[..])).collect();
         let mut request = Vec::new();
         DataCall { content: Content::new(Subject::Interaction(class), values, &[]), time: None }.encode(&mut request);
         request

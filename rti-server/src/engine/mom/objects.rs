@@ -187,7 +187,7 @@ impl Federation {
         self.provide(object, &changed, Some(new));
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn federation_changes(&self) -> [(bool, &'static [&'static str]); 5] {
         let (old, members) = (&self.mom.summary, (self.last_federate, self.federates.len()));
         let (modules, auto_provide) = (self.model.fom.modules().len(), self.switches.auto_provide);

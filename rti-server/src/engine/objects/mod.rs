@@ -28,6 +28,7 @@ pub(super) struct Objects {
     by_class: BTreeMap<ObjectClassHandle, BTreeSet<ObjectInstanceHandle>>,
     pub(super) names: names::Names,
     /// The calls that have slices left.
+    #[serde(default)]
     pub(super) sweeps: BTreeMap<FederateHandle, Sweep>,
     /// Whether any federate has ever had its attribute relevance advisory switch on.
     pub(super) relevance_wanted: bool,

@@ -50,7 +50,8 @@ fn a_message_about_an_instance_does_not_wait_for_its_turn() {
     sim.update("master", "aurora", "Name=x");
     sim.delete("master", "borealis");
     sim.register("master", "Vessel", "corona");
-    let heard = ["discover aurora as Vessel", "reflect aurora Name=x", "discover borealis as Vessel", "remove borealis"];
+    let heard =
+        ["discover aurora as Vessel", "reflect aurora Name=x", "discover borealis as Vessel", "remove borealis"];
     sim.hears("tug", &[&heard[..], &["discover corona as Vessel"]].concat());
     assert_eq!(sim.slices("tug", "tug").iter().sum::<usize>(), SLICE);
 
