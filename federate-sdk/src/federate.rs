@@ -5,6 +5,7 @@ use std::future::poll_fn;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
+use rti_fom::Fom;
 use rti_proto::catalog::Catalog;
 use rti_proto::fedpro::{self as wire, ResignAction, Service};
 use rti_proto::frame::FrameKind;
@@ -57,6 +58,14 @@ impl Federate {
         self.time_implementation
     }
 
+    /// The federation's current FOM, with its datatypes and modules. [`Callback::FomChanged`] says when to ask again.
+    pub async fn fom(&self) -> Result<Fom> {
+        let follow = |state: &mut State| self.ensure_member(state).map(|()| state.mirror.follows_model = true);
+        self.connection.exchange(FrameKind::ModelRequest, &[], follow).await?;
+        let stored = self.connection.lock().mirror.model.clone().unwrap_or_default();
+        rmp_serde::from_slice(&stored).map_err(|fault| exception!(ErrorReadingFOM, "the server's FOM: {fault}").into())
+    }
+
     /// Waits for the next callback. Gives `None` once the federate has resigned.
     ///
     /// After [`Callback::ConnectionLost`] it raises `NotConnected`. Dropping the future loses no callback, so it can
@@ -84,6 +93,9 @@ impl Federate {
             return Poll::Ready(Ok(None));
         }
         state.take_refusal()?;
+        if std::mem::take(&mut state.mirror.has_model_changed) {
+            return Poll::Ready(Ok(Some(Callback::FomChanged)));
+        }
         while let Some(body) = state.inbox.pop() {
             state.resume_reading();
             if let Some(callback) = Callback::decode(body, &mut state)? {

@@ -40,9 +40,14 @@ mod designator;
 mod error;
 mod federate;
 mod fom_module;
+pub mod mapping;
 pub mod mom;
+pub mod objects;
 mod rti;
+mod schema;
 mod services;
+pub mod time;
+mod toml_file;
 mod wait;
 
 pub use callback::{
@@ -54,6 +59,8 @@ pub use error::{Error, Result};
 pub use federate::Federate;
 pub use fom_module::FomModule;
 pub use rti::{FederationInformation, MemberInformation, Rti};
+/// Object models, and the encoding of values by their datatypes.
+pub use rti_fom as fom;
 pub use rti_proto::fedpro::{
     OrderType, ResignAction, RestoreFailureReason, RestoreStatus, SaveFailureReason, SaveStatus, ServiceGroup,
     SynchronizationPointFailureReason,

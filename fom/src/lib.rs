@@ -24,10 +24,11 @@ mod model;
 mod module;
 mod read;
 mod schema;
+mod settings;
 mod text;
 mod write;
 
-pub use codec::{Codec, Shape, Value, ValueError};
+pub use codec::{Codec, Part, Shape, Value, ValueError};
 pub use definition::Definition;
 pub use diagnostic::{Diagnostic, Error, ErrorKind, Location, Severity};
 pub use diff::{Change, Difference};
@@ -38,6 +39,8 @@ pub use model::{
 };
 pub use module::{Edition, Format, Module};
 pub use schema::Kind;
+#[doc(hidden)]
+pub use settings::{decode_settings, read_settings};
 pub use text::{closest_name, printable};
 pub use write::Xml;
 

@@ -91,7 +91,8 @@ exception_kinds! {
     AttributeAcquisitionWasNotRequested AttributeAlreadyBeingAcquired AttributeAlreadyBeingChanged
     AttributeAlreadyBeingDivested AttributeAlreadyOwned AttributeDivestitureWasNotRequested AttributeNotDefined
     AttributeNotOwned AttributeNotPublished CallNotAllowedFromWithinCallback ConnectionFailed
-    CouldNotCreateLogicalTimeFactory CouldNotOpenFOM CouldNotOpenMIM DeletePrivilegeNotHeld DesignatorIsHLAstandardMIM
+    CouldNotCreateLogicalTimeFactory CouldNotDecode CouldNotEncode
+    CouldNotOpenFOM CouldNotOpenMIM DeletePrivilegeNotHeld DesignatorIsHLAstandardMIM
     ErrorReadingFOM ErrorReadingMIM FederateAlreadyExecutionMember FederateHandleNotKnown FederateHasNotBegunSave
     FederateInternalError FederateIsExecutionMember FederateNameAlreadyInUse FederateNotExecutionMember
     FederateOwnsAttributes FederateServiceInvocationsAreBeingReportedViaMOM FederateUnableToUseTime

@@ -124,6 +124,8 @@ frame_kinds! {
     Sync = 66, 0;
     /// An extension: only the header's "last received" matters.
     Acknowledge = 67, 0;
+    /// An extension: answered by a `Notice` with the current FOM, and then by an empty `CallResponse`.
+    ModelRequest = 68, 0;
 }
 
 impl FrameKind {

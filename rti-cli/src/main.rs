@@ -3,6 +3,8 @@
 mod bench;
 mod demo;
 mod fom;
+mod map;
+mod output;
 mod time;
 
 use std::process::ExitCode;
@@ -18,6 +20,9 @@ enum Command {
     /// Check, merge, inspect and convert object models.
     #[command(subcommand)]
     Fom(fom::Command),
+    /// Check and draft mappings from a federate's SOM to a FOM.
+    #[command(subcommand)]
+    Map(map::Command),
     /// Measure a server, with one process for each federate.
     Bench(bench::Arguments),
 }
@@ -25,7 +30,8 @@ enum Command {
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Demo(arguments) => demo::run(&arguments),
-        Command::Fom(command) => return fom::run(command),
+        Command::Fom(command) => return output::answer(|out| fom::run(command, out)),
+        Command::Map(command) => return output::answer(|out| map::run(command, out)),
         Command::Bench(arguments) => bench::run(&arguments),
     };
     match outcome {

@@ -13,9 +13,6 @@ const DEFAULT_SCHEMES: [Scheme; 4] = [Scheme::Grpc, Scheme::Quic, Scheme::Tcp, S
 /// The version of the file format. A file may leave it out.
 const FILE_VERSION: u32 = 1;
 
-/// Far more than any real file, and a quick refusal of a path that names something else.
-const MAX_FILE_BYTES: u64 = 1 << 20;
-
 /// The longest that any timeout can be, so that adding one to an instant cannot overflow.
 const MAX_TIMEOUT: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
 
@@ -121,21 +118,6 @@ impl TryFrom<f64> for Seconds {
     }
 }
 
-/// Editors on Windows save with a byte order mark, and some in UTF-16.
-pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
-    let unmarked = match bytes {
-        [0, _, ..] => encoding_rs::UTF_16BE,
-        [_, 0, ..] => encoding_rs::UTF_16LE,
-        _ => encoding_rs::UTF_8,
-    };
-    let (text, encoding, malformed) = unmarked.decode(bytes);
-    let text = text.replace("\r\n", "\n").replace('\r', "\n");
-    match text.lines().position(|line| line.contains(char::REPLACEMENT_CHARACTER)).filter(|_| malformed) {
-        Some(line) => Err(format!("line {} is not valid {}; save the file as UTF-8", line + 1, encoding.name())),
-        None => Ok(text),
-    }
-}
-
 impl Config {
     /// For a server inside a program or a test: `grpc`, `quic`, `tcp` and `ws`, each on a free loopback port, and nothing kept on disk.
     pub fn embedded() -> Self {
@@ -150,12 +132,7 @@ impl Config {
     }
 
     fn read(path: &Path) -> Result<Self, String> {
-        let mut bytes = Vec::new();
-        let read = |file| std::io::Read::read_to_end(&mut std::io::Read::take(file, MAX_FILE_BYTES + 1), &mut bytes);
-        if std::fs::File::open(path).and_then(read).map_err(|error| error.to_string())? as u64 > MAX_FILE_BYTES {
-            return Err(format!("a configuration file has at most {MAX_FILE_BYTES} bytes"));
-        }
-        let file: File = toml::from_str(&decode(&bytes)?).map_err(|error| error.to_string())?;
+        let file: File = toml::from_str(&rti_fom::read_settings(path)?).map_err(|error| error.to_string())?;
         let (defaults, beside) = (Self::default(), |relative| path.parent().unwrap_or(path).join(relative));
         Ok(Self {
             listen: file.listen.map_or(defaults.listen, |urls| urls.into_iter().map(|url| url.0).collect()),

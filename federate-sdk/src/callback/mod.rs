@@ -45,6 +45,9 @@ pub enum Callback {
 
     /// The session has ended and cannot be resumed. This comes once, after everything that had arrived.
     ConnectionLost { fault: String },
+    /// A joiner has added modules to the FOM, or a restore has replaced it. Only a federate that has called
+    /// [`fom`](crate::Federate::fom) is told, and it is told ahead of the callbacks that are waiting.
+    FomChanged,
     /// Another federate has had this one resigned. It is still connected.
     FederateResigned { reason: String },
     /// The point that this federate registered is now pending.

@@ -6,6 +6,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
+use bytes::Bytes;
 use rti_proto::catalog::Catalog;
 use rti_proto::data::Subject;
 use rti_proto::fedpro::{JoinResult, Response};
@@ -28,6 +29,11 @@ pub(crate) struct Mirror {
     /// The federate's name, if a restore has changed it.
     pub(crate) restored_name: Option<String>,
     pub(crate) catalog: Arc<Catalog>,
+    /// The stored form of the FOM, as last asked for.
+    pub(crate) model: Option<Bytes>,
+    /// Whether the federate has asked for the FOM, and so is told when it changes.
+    pub(crate) follows_model: bool,
+    pub(crate) has_model_changed: bool,
     leases: VecDeque<Range<u64>>,
     published: FxHashMap<ObjectClassHandle, Arc<SendRights>>,
     interactions: FxHashMap<u32, InteractionPublication>,
@@ -76,7 +82,11 @@ impl Mirror {
     pub(super) fn apply(&mut self, notice: Notice) -> Result<(), Exception> {
         let some = |rights: Option<SendRights>| rights.filter(|rights| !rights.attributes.is_empty()).map(Arc::new);
         match notice {
-            Notice::Catalog(tables) => self.catalog = Arc::new(Catalog::new(tables)?),
+            Notice::Catalog(tables) => {
+                self.catalog = Arc::new(Catalog::new(tables)?);
+                self.has_model_changed = self.follows_model;
+            }
+            Notice::Model(model) => self.model = Some(model),
             Notice::Lease(lease) => self.leases.push_back(lease.first..lease.end),
             Notice::Publication(publication) => {
                 let class = ObjectClassHandle::new(publication.object_class);
@@ -101,8 +111,9 @@ impl Mirror {
     }
 
     pub(super) fn restore(&mut self, restored: Restored) {
-        let is_frozen = self.is_frozen;
+        let Self { is_frozen, follows_model, has_model_changed, .. } = *self;
         self.leave();
+        (self.follows_model, self.has_model_changed) = (follows_model, has_model_changed);
         (self.joined, self.is_frozen, self.federate) = (true, is_frozen, FederateHandle::new(restored.federate));
         self.restored_name = Some(restored.federate_name);
     }
@@ -155,6 +166,10 @@ impl Mirror {
     pub(crate) fn vouches_for_commit(&self, region: &RegionHandle) -> bool {
         let dimensions = self.regions.get(region).filter(|_| !self.is_frozen);
         dimensions.is_some_and(|dimensions| dimensions.iter().all(|(_, has_range)| *has_range))
+    }
+
+    pub(crate) fn owns(&self, instance: ObjectInstanceHandle, attribute: u32) -> bool {
+        self.owned.get(&instance).is_some_and(|(_, rights)| rights.attributes.binary_search(&attribute).is_ok())
     }
 
     /// The class of an instance that the federate owns something of.

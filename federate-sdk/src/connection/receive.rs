@@ -84,7 +84,7 @@ impl Receiver {
         if state.is_window_open() {
             woken.append(&mut state.senders);
         }
-        if !state.inbox.is_empty() || !state.refusals.is_empty() {
+        if !state.inbox.is_empty() || state.mirror.has_model_changed || !state.refusals.is_empty() {
             woken.append(&mut state.inbox.readers);
         }
         drop(state);

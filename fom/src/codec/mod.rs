@@ -6,6 +6,7 @@ mod compound;
 mod de;
 mod error;
 mod measure;
+mod part;
 mod plan;
 mod reader;
 mod sample;
@@ -17,11 +18,13 @@ mod writer;
 use std::fmt;
 use std::sync::Arc;
 
+use serde::de::DeserializeSeed;
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
 pub(crate) use compile::compile;
 pub use error::ValueError;
+pub use part::Part;
 pub(crate) use plan::Plan;
 pub use shape::Shape;
 pub use value::Value;
@@ -113,7 +116,12 @@ impl Codec {
 
     /// Decodes a whole value straight into a Rust type, which may borrow from `bytes`.
     pub fn decode_as<'de, T: Deserialize<'de>>(&self, bytes: &'de [u8]) -> Result<T, ValueError> {
-        Reader::read(&self.plan, self.node, bytes, |reader, node| T::deserialize(de::Decoder { reader, node }))
+        self.decode_seed(bytes, std::marker::PhantomData)
+    }
+
+    /// Like [`decode_as`](Self::decode_as), for a type that needs state to be deserialized.
+    pub fn decode_seed<'de, S: DeserializeSeed<'de>>(&self, bytes: &'de [u8], seed: S) -> Result<S::Value, ValueError> {
+        Reader::read(&self.plan, self.node, bytes, |reader, node| seed.deserialize(de::Decoder { reader, node }))
             .map_err(|error| error.in_type(&self.name))
     }
 

@@ -57,7 +57,7 @@ pub(super) enum Layout {
     Variant(Variant),
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Integer {
     pub bytes: usize,
     pub signed: bool,
@@ -74,6 +74,7 @@ impl Integer {
     }
 
     /// The number that the low bytes of `bits` stand for.
+    #[inline]
     pub fn wrap(self, bits: u64) -> i128 {
         let unused = 64 - 8 * self.bytes;
         if self.signed { ((bits << unused) as i64 >> unused).into() } else { (bits << unused >> unused).into() }

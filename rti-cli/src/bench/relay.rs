@@ -98,7 +98,8 @@ pub(super) fn start(url: &str, pattern: Pattern) -> Result<String> {
             members.push(Member { link, input, output: VecDeque::new() });
         }
         let in_step = matches!(pattern, Pattern::Step { .. });
-        Some(poll_fn(|context| poll_relay(&mut members, in_step, context)).await)
+        poll_fn(|context| poll_relay(&mut members, in_step, context)).await;
+        Some(())
     };
     std::thread::spawn(move || runtime.block_on(runtime.spawn(relay)));
     Ok(url)

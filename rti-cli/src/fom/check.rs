@@ -6,7 +6,7 @@ use rti_fom::{Error, Fom};
 use serde_json::json;
 
 use super::load::{Model, count};
-use super::{note, print_json};
+use crate::output::{note, print_json};
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::load::Model;
 use super::names::Classes;
-use super::print_json;
+use crate::output::print_json;
 
 const MAX_INPUT_BYTES: u64 = 64 << 20;
 

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use super::load::{self, Rules, count};
-use super::print_json;
+use crate::output::print_json;
 
 #[derive(clap::Args)]
 #[command(

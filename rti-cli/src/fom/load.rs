@@ -81,7 +81,7 @@ impl Model {
     pub fn load_and_count_warnings(&self) -> anyhow::Result<Fom> {
         let fom = self.load()?;
         if !fom.warnings().is_empty() {
-            super::note(format_args!(
+            crate::output::note(format_args!(
                 "note: merging gave {}; see `rti fom check`",
                 count(fom.warnings().len(), "warning")
             ));

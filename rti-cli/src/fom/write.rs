@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use rti_fom::{Edition, Format, Xml, printable};
 
 use super::load::{self, EditionName, Model, Rules};
-use super::{deliver, note};
+use crate::output::{deliver, note};
 
 #[derive(clap::Args)]
 struct Output {

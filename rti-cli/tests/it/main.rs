@@ -1,4 +1,6 @@
 //! Tests that run the `rti` binary.
 
 mod fom;
+mod map;
+mod run;
 mod running;

@@ -63,7 +63,7 @@ fn token_hash(token: &str) -> String {
 pub(super) fn read(path: &Path) -> Result<Vec<User>, Error> {
     let text = match std::fs::read(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
-        other => other.map_err(|error| error.to_string()).and_then(|bytes| crate::config::decode(&bytes)),
+        other => other.map_err(|error| error.to_string()).and_then(|bytes| rti_fom::decode_settings(&bytes)),
     };
     // The parser's own message would quote the line, which may hold a hash.
     let parse = |text: String| {

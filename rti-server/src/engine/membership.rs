@@ -99,12 +99,15 @@ impl Federation {
 
     fn adopt_model(&mut self, model: Model) {
         let grew = model.catalog.tables() != self.catalog.tables();
+        let has_new_modules = model.fom.modules().len() != self.model.fom.modules().len();
         self.switches.adopt(&self.model.fom, &model.fom);
         self.catalog = model.catalog.clone();
         self.model = model;
+        if grew || has_new_modules {
+            self.notify_catalog(self.everyone());
+        }
         if grew {
             self.index_mom();
-            self.notify_catalog(self.everyone());
             // A class may have gained a dimension whose default range makes regions overlap, or keeps them apart.
             self.regions.associated_instances().into_iter().for_each(|instance| self.refresh_everyone(instance));
         }

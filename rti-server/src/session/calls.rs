@@ -6,6 +6,7 @@ use prost::Message;
 use rti_fom::Edition;
 use rti_proto::fedpro::{self as wire, Call, CallRequest, Callback, FomModule, FomModuleSet, Service, service_name};
 use rti_proto::frame::{Frame, FrameKind, Sequence};
+use rti_proto::partita::notice::Notice;
 use rti_proto::wire::{open_envelope, put_empty_envelope};
 use rti_proto::{Exception, exception};
 
@@ -34,6 +35,7 @@ enum Work<'a> {
     Member(Mode, &'a [u8]),
     Session(Sequence, &'a [u8]),
     Sync(Sequence),
+    Model(Sequence),
     End(Ending),
 }
 
@@ -56,6 +58,7 @@ impl<'a> Work<'a> {
                 _ => Self::Session(sequence, frame.body),
             },
             FrameKind::Sync => Self::Sync(sequence),
+            FrameKind::ModelRequest => Self::Model(sequence),
             FrameKind::Heartbeat | FrameKind::CallbackResponse | FrameKind::Acknowledge => Self::Nothing,
             // Some clients have the two termination messages one number too high.
             FrameKind::TerminateSession | FrameKind::SessionTerminated => Self::End(Ending::Terminated),
@@ -97,6 +100,23 @@ impl Responder {
                 self.send(FrameKind::CallResponse, |out| wire::Response::from(data).encode(out));
             }
             _ => self.finish(outcome),
+        }
+    }
+
+    async fn send_model(self, host: Option<Arc<Host>>) {
+        let fom = match &host {
+            Some(host) => host.lock().await.federation().map(|federation| federation.model().fom.clone()),
+            None => None,
+        };
+        match fom.map(|fom| rmp_serde::to_vec_named(&*fom)) {
+            None => {
+                self.finish(Err(exception!(FederateNotExecutionMember, "the federate has not joined a federation")))
+            }
+            Some(Err(fault)) => self.finish(Err(exception!(RTIinternalError, "the model cannot be sent: {fault}"))),
+            Some(Ok(model)) => {
+                self.send(FrameKind::Notice, |out| Notice::Model(model.into()).encode(out));
+                self.send(FrameKind::CallResponse, |_| {});
+            }
         }
     }
 
@@ -173,7 +193,7 @@ impl Session {
     fn make_other_call(&mut self) -> Result<(), Ending> {
         let (port, dialect) = (self.port.clone(), self.dialect());
         let responder = |call, service| Responder { port, dialect: dialect.unwrap_or(Dialect::Hla4), call, service };
-        let mut call = None;
+        let (mut call, mut wants_model) = (None, None);
         let ending = self.intake.take(|item| {
             match Work::of(item, dialect) {
                 Work::Nothing | Work::Member(Mode::Datagram, _) => {}
@@ -182,6 +202,7 @@ impl Session {
                     responder(sequence, 0).finish(Err(dialect.map_or_else(not_connected, |_| outsider)));
                 }
                 Work::Sync(sequence) => responder(sequence, 0).send(FrameKind::CallResponse, |_| {}),
+                Work::Model(sequence) => wants_model = Some(responder(sequence, 0)),
                 Work::Session(sequence, body) => {
                     let opened = open_envelope(body).map_err(|fault| fault.to_string());
                     let responder = responder(sequence, opened.as_ref().map_or(0, |(service, _)| *service));
@@ -201,6 +222,9 @@ impl Session {
         });
         if let Some((responder, call)) = call {
             self.session_call(responder, call);
+        }
+        if let Some(responder) = wants_model {
+            self.in_background(responder.send_model(self.host.clone()));
         }
         ending.unwrap_or(Ok(()))
     }

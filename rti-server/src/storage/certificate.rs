@@ -23,7 +23,7 @@ fn make_if_absent(path: &Path) -> io::Result<()> {
 }
 
 fn read<T>(path: &Path, what: &str, parse: fn(&[u8]) -> Option<T>) -> Result<T, Error> {
-    let text = std::fs::read(path).and_then(|bytes| crate::config::decode(&bytes).map_err(io::Error::other));
+    let text = std::fs::read(path).and_then(|bytes| rti_fom::decode_settings(&bytes).map_err(io::Error::other));
     let parsed = text.and_then(|text| {
         parse(text.as_bytes()).ok_or_else(|| io::Error::other(format!("it holds no {what} in PEM form")))
     });

@@ -4,6 +4,7 @@ pub mod corpus;
 pub mod raw;
 pub mod recorder;
 pub mod relay;
+pub mod worlds;
 
 use std::time::Duration;
 

@@ -13,7 +13,7 @@ use rti_fom::Fom;
 
 use super::load::Model;
 use super::names::{Class, Classes};
-use super::{deliver, note};
+use crate::output::{deliver, note};
 use datatypes::Generator;
 use identifiers::{Scope, doc_comment};
 

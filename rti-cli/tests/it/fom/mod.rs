@@ -3,46 +3,22 @@
 mod codegen;
 
 use std::fs;
-use std::process::Command;
 
-use serde_json::{Value, json};
+use serde_json::json;
+
+use crate::run::Run;
 
 const MODELS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../fom/tests/models");
 const CORPUS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/foms");
 
-struct Run {
-    status: i32,
-    out: String,
-    err: String,
-}
-
 fn run_in<'a>(directory: &str, arguments: impl IntoIterator<Item = &'a str>) -> Run {
-    let output =
-        Command::new(env!("CARGO_BIN_EXE_rti")).current_dir(directory).arg("fom").args(arguments).output().unwrap();
-    let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-    Run { status: output.status.code().unwrap(), out, err }
+    Run::of(directory, ["fom"].into_iter().chain(arguments))
 }
 
 /// Runs among our own models. Each `{}` in the command line stands for one of `paths`.
 fn rti(line: &str, paths: &[&std::path::Path]) -> Run {
     let mut paths = paths.iter().map(|path| path.to_str().unwrap());
     run_in(MODELS, line.split(' ').map(|word| if word == "{}" { paths.next().unwrap() } else { word }))
-}
-
-impl Run {
-    /// Checks the status, and that the output has each part, however its columns are spaced.
-    #[track_caller]
-    fn expect(&self, status: i32, parts: &[&str]) -> &Self {
-        let text = format!("{}{}", self.out, self.err);
-        assert_eq!(self.status, status, "{text}");
-        let words = text.split_whitespace().collect::<Vec<_>>().join(" ");
-        parts.iter().for_each(|part| assert!(words.contains(part), "{part:?} is not in:\n{text}"));
-        self
-    }
-
-    fn json(&self) -> Value {
-        serde_json::from_str(&self.out).unwrap()
-    }
 }
 
 /// The rows of the table of public model sets.

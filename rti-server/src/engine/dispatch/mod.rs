@@ -143,7 +143,7 @@ impl Federation {
     #[inline]
     fn invoke(&mut self, who: FederateHandle, (service, message): (u32, &[u8]), request: &[u8], mode: Mode) -> Reply {
         let leased = if let Mode::Posted { leased: number @ 1.., .. } = mode { Some(number) } else { None };
-        let Some(data) = DataCall::decode(service, message) else {
+        let Some(data) = &DataCall::decode(service, message) else {
             if mode == Mode::Datagram {
                 return Err(malformed("only an update or an interaction may be a datagram"));
             }
@@ -154,15 +154,18 @@ impl Federation {
                 leased,
             );
         };
-        let DataCall { content, time } = data.map_err(malformed)?;
-        let timing = Timing { time, leased };
+        let DataCall { content, time } = data.as_ref().map_err(malformed)?;
+        let timing = Timing { time: *time, leased };
         let handle = match content.subject {
-            Subject::Update(instance) => {
-                self.update_attribute_values(who, instance, &content, timing, matches!(mode, Mode::Posted { .. }))?
+            Subject::Update(instance) if time.is_none() && self.update_plainly(who, instance, content).is_some() => {
+                None
             }
-            Subject::Interaction(class) => self.send_interaction(who, class, &content, None, timing)?,
+            Subject::Update(instance) => {
+                self.update_attribute_values(who, instance, content, timing, matches!(mode, Mode::Posted { .. }))?
+            }
+            Subject::Interaction(class) => self.send_interaction(who, class, content, None, timing)?,
             Subject::Directed(class, target) => {
-                self.send_directed_interaction(who, (class, target), &content, timing)?
+                self.send_directed_interaction(who, (class, target), content, timing)?
             }
         };
         match content.subject {

@@ -5,6 +5,7 @@ mod handling;
 mod inbox;
 mod interaction;
 mod passel;
+mod plain;
 mod retraction;
 mod traffic;
 mod update;

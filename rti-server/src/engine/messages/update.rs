@@ -1,4 +1,4 @@
-//! Update Attribute Values: the hot path.
+//! Update Attribute Values, in full.
 
 use std::time::Duration;
 
@@ -22,6 +22,7 @@ pub(in crate::engine) struct Group {
 type Groups = SmallVec<[Group; 2]>;
 
 impl Federation {
+    #[inline(never)]
     pub(in crate::engine) fn update_attribute_values(
         &mut self,
         who: FederateHandle,

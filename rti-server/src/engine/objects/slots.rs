@@ -97,6 +97,12 @@ impl Slots {
         }
     }
 
+    /// The first 64 slots, as bits.
+    #[inline]
+    pub(in crate::engine) fn first_word(&self) -> u64 {
+        self.word(0)
+    }
+
     #[inline]
     pub(in crate::engine) fn is_empty(&self) -> bool {
         matches!(self.0, Bits::Few(0, 0, 0))

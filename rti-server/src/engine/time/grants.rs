@@ -170,7 +170,9 @@ impl Federation {
     /// Releases messages and gives grants until nobody can move.
     #[inline]
     pub(in crate::engine) fn grant_what_is_due(&mut self) {
-        while let Some(who) = self.next_due() {
+        while !self.schedule.needs.is_empty()
+            && let Some(who) = self.next_due()
+        {
             self.serve(who);
             self.reschedule(who);
         }

@@ -1,0 +1,36 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<objectModel xmlns="http://standards.ieee.org/IEEE1516-2025">
+  <modelIdentification><name>Locks</name><type>FOM</type></modelIdentification>
+  <objects>
+    <objectClass>
+      <name>HLAobjectRoot</name>
+      <objectClass>
+        <name>Lock</name><sharing>PublishSubscribe</sharing>
+        <attribute><name>Queue</name><dataType>Count</dataType>
+          <transportation>HLAreliable</transportation><order>TimeStamp</order></attribute>
+      </objectClass>
+    </objectClass>
+  </objects>
+  <interactions>
+    <interactionClass>
+      <name>HLAinteractionRoot</name>
+      <interactionClass>
+        <name>Arrival</name><sharing>PublishSubscribe</sharing>
+        <transportation>HLAreliable</transportation><order>TimeStamp</order>
+        <parameter><name>Barge</name><dataType>HLAunicodeString</dataType></parameter>
+      </interactionClass>
+      <interactionClass>
+        <name>Passed</name><sharing>PublishSubscribe</sharing>
+        <transportation>HLAreliable</transportation><order>TimeStamp</order>
+        <parameter><name>Barge</name><dataType>HLAunicodeString</dataType></parameter>
+        <parameter><name>Waited</name><dataType>Minutes</dataType></parameter>
+      </interactionClass>
+    </interactionClass>
+  </interactions>
+  <dataTypes>
+    <simpleDataTypes>
+      <simpleData><name>Minutes</name><representation>HLAfloat64BE</representation><units>minutes</units></simpleData>
+      <simpleData><name>Count</name><representation>HLAinteger32BE</representation><units>NA</units></simpleData>
+    </simpleDataTypes>
+  </dataTypes>
+</objectModel>

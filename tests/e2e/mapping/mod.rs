@@ -1,0 +1,6 @@
+//! Agile mapping, seen from a federate that speaks the FOM itself.
+
+mod converters;
+mod mistakes;
+mod rpr;
+mod structure;
