@@ -122,9 +122,9 @@ async fn main() -> Outcome {
 #[tokio::test]
 async fn the_federate_sees_the_same_in_both_federations() -> Outcome {
     let expected = [
-        "Tug Bulldog at 69.6630 18.9800, 45.0° at 12.0 kn, lights Steaming, engine true with 785.0 L, horn true",
         "Buoy.Cardinal in 30.0 feet",
         "Distress { Boat: Text(\"Bulldog\"), Persons: Integer(4) }",
+        "Tug Bulldog at 69.6630 18.9800, 45.0° at 12.0 kn, lights Steaming, engine true with 785.0 L, horn true",
     ];
     assert_eq!(run(None).await?, expected);
     Ok(())

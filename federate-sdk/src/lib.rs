@@ -41,6 +41,7 @@ mod error;
 mod federate;
 mod fom_module;
 pub mod mapping;
+pub mod models;
 pub mod mom;
 pub mod objects;
 mod rti;
@@ -81,3 +82,7 @@ pub mod builders {
 
 /// The values of an interaction that has no parameters. A bare `[]` would leave their types unknown.
 pub const NO_VALUES: [(&str, &[u8]); 0] = [];
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/objects.md")]
+struct Tutorial;

@@ -9,6 +9,7 @@ mod federations;
 mod flow;
 mod grpc;
 mod mapping;
+mod models;
 mod mom;
 mod objects;
 mod saves;

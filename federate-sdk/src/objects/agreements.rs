@@ -67,6 +67,10 @@ impl World {
         Ok(self.agreements.reserved.contains(name))
     }
 
+    pub(crate) fn has_reserved(&self, name: &str) -> bool {
+        self.agreements.reserved.contains(name)
+    }
+
     /// Gives a reserved name up.
     pub async fn release_name(&mut self, name: &str) -> Result<()> {
         self.federate.release_name(name).await?;

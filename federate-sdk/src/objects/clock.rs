@@ -53,6 +53,11 @@ impl World {
         self.clock.now
     }
 
+    /// Whether the federate is constrained.
+    pub fn is_constrained(&self) -> bool {
+        self.clock.is_constrained
+    }
+
     /// The earliest timestamp that the federate may send, if it regulates.
     pub fn earliest_timestamp(&self) -> Option<LogicalTime> {
         self.clock.earliest_timestamp()

@@ -62,6 +62,11 @@ impl Change {
         self.object
     }
 
+    /// The object's class.
+    pub fn class(&self) -> &str {
+        &self.class.name
+    }
+
     /// The attributes.
     pub fn attributes(&self) -> impl ExactSizeIterator<Item = &str> {
         self.members.iter().map(|member| self.class.member_name(*member))

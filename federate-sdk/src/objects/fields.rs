@@ -18,8 +18,8 @@ use crate::schema::{Class, Member, Values};
 /// A value is read as any Rust type that has its datatype's shape, or as a dynamic [`Value`].
 #[derive(Clone)]
 pub struct Fields {
-    pub(super) class: Arc<Class>,
-    pub(super) values: Values,
+    pub(crate) class: Arc<Class>,
+    pub(crate) values: Values,
 }
 
 impl Class {
@@ -106,7 +106,7 @@ fn decode<'de, S: DeserializeSeed<'de>>(
 
 /// Replaces `out` with a member's encoded value. One without a usable datatype takes a list of octets.
 #[inline]
-pub(super) fn encode<T: Serialize + ?Sized>(member: &Member, value: &T, out: &mut Vec<u8>) -> Result<()> {
+pub(crate) fn encode<T: Serialize + ?Sized>(member: &Member, value: &T, out: &mut Vec<u8>) -> Result<()> {
     out.clear();
     let encoded = match &member.codec {
         Some(codec) => codec.encode_into(value, out).map_err(|fault| fault.to_string()),

@@ -145,11 +145,26 @@ impl World {
 
     /// Sets an attribute to a value that is already encoded.
     pub fn set_bytes(&mut self, id: ObjectId, attribute: &str, bytes: &[u8]) -> Result<()> {
+        self.set_member(id, self.object(id)?.class.require(attribute)?.number, bytes).map(drop)
+    }
+
+    /// Gives whether that has changed it.
+    pub(crate) fn set_member(&mut self, id: ObjectId, number: Number, bytes: &[u8]) -> Result<bool> {
         let object = self.object(id)?;
-        let member = object.class.require(attribute)?;
+        let member = object.class.member(number);
+        let member =
+            member.ok_or_else(|| exception!(AttributeNotDefined, "{} has no attribute {number}", object.class.name))?;
         self.check_setting(object, member, bytes)?;
-        self.store(id, member.number, bytes);
-        Ok(())
+        let is_change = object.values.get(number) != Some(bytes);
+        self.store(id, number, bytes);
+        Ok(is_change)
+    }
+
+    /// Has each value that an object is next set to sent, even if it has that value already.
+    pub(crate) fn send_again(&mut self, id: ObjectId) {
+        let Some(object) = self.objects.by_id.get_mut(&id) else { return };
+        object.fields.values = Values::default();
+        self.instances.entry(object.handle()).and_modify(|instance| instance.values = Values::default());
     }
 
     /// Sends the attributes that have changed. A regulating federate sends them at the earliest time that it may.

@@ -53,10 +53,12 @@ use smallvec::SmallVec;
 pub use self::declarations::ALL;
 pub use self::event::{Change, Event, Fault, Interaction, Transfer};
 pub use self::fields::Fields;
+pub(crate) use self::fields::encode;
 pub use self::interactions::Sending;
 pub use self::local::Creation;
 pub use self::object::{Object, ObjectId, Objects};
 pub use self::regions::Area;
+pub(crate) use self::saving::{Kept, Restore};
 pub use self::settings::{Settings, read_model};
 use crate::mapping::plan::{Binding, Plan, Workbench};
 use crate::mapping::{Cost, Mapping};
@@ -199,7 +201,11 @@ impl World {
         self.emit(Event::Fault(Box::new(fault)));
     }
 
-    fn class(&self, tree: Tree, name: &str) -> Result<Arc<Class>> {
+    pub(crate) fn has_som(&self) -> bool {
+        self.mapping.is_some()
+    }
+
+    pub(crate) fn class(&self, tree: Tree, name: &str) -> Result<Arc<Class>> {
         Ok(self.local.find(tree, name).map_err(|fault| exception!(NameNotFound, "{fault}"))?.clone())
     }
 

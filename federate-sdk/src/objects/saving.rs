@@ -16,10 +16,10 @@ use crate::{Callback, Error, Result};
 /// How many saves a world without a directory keeps in memory.
 const KEPT_SAVES: usize = 8;
 
-type Restore = Box<dyn FnOnce() + Send>;
+pub(crate) type Restore = Box<dyn FnOnce() + Send>;
 
 /// State of the federate's own that is saved with the world.
-pub(super) trait Kept: Send {
+pub(crate) trait Kept: Send {
     fn save(&self) -> std::result::Result<Vec<u8>, String>;
     /// Gives the step that would restore it, so that all are read before any is changed.
     fn read(&self, bytes: &[u8]) -> std::result::Result<Restore, String>;
@@ -143,7 +143,11 @@ impl World {
     /// Has state of the federate's own saved and restored with the world, under a name. It must not be locked while
     /// one of the world's methods is waited for.
     pub fn keep<T: Serialize + DeserializeOwned + Send + 'static>(&mut self, name: &str, state: &Arc<Mutex<T>>) {
-        self.saving.kept.insert(name.to_owned(), Box::new(state.clone()));
+        self.keep_boxed(name, Box::new(state.clone()));
+    }
+
+    pub(crate) fn keep_boxed(&mut self, name: &str, state: Box<dyn Kept>) {
+        self.saving.kept.insert(name.to_owned(), state);
     }
 
     /// Saves the federation, and waits until that is done. A constrained federate takes part in a save only while it
@@ -187,7 +191,7 @@ impl World {
     }
 
     /// Waits for the end of the save or the restore that a call was refused for, or else gives its error.
-    pub(super) async fn outwait_saving(&mut self, error: Error) -> Result<()> {
+    pub(crate) async fn outwait_saving(&mut self, error: Error) -> Result<()> {
         if error.is_deferred()
             || !matches!(error.kind(), ExceptionKind::SaveInProgress | ExceptionKind::RestoreInProgress)
         {

@@ -20,6 +20,13 @@ pub struct Ticket {
     serial: u64,
 }
 
+impl Ticket {
+    /// Its time, in a federation with float time.
+    pub(crate) fn float_time(self) -> f64 {
+        LogicalTime::from_bits(rti_proto::TimeImplementation::Float64, self.time).as_f64()
+    }
+}
+
 /// What comes next.
 #[derive(Debug)]
 pub enum Happening<E> {
@@ -122,6 +129,11 @@ impl<E> EventDriven<E> {
     /// Takes an event out of the queue, unless it has happened or been cancelled already.
     pub fn cancel(&mut self, ticket: Ticket) -> Option<E> {
         self.lock().events.remove(&ticket).map(|(event, _)| event)
+    }
+
+    /// Cancels every event.
+    pub fn clear(&mut self) {
+        self.lock().events.clear();
     }
 
     /// How many events are queued.

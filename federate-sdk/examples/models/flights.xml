@@ -1,0 +1,41 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<objectModel xmlns="http://standards.ieee.org/IEEE1516-2025">
+  <modelIdentification><name>Flights</name><type>FOM</type></modelIdentification>
+  <objects>
+    <objectClass>
+      <name>HLAobjectRoot</name>
+      <objectClass>
+        <name>Modelled</name>
+        <objectClass>
+          <name>Dynamics</name><sharing>PublishSubscribe</sharing>
+          <semantics>Metres east, north and up from the airport.</semantics>
+          <attribute><name>Position</name><dataType>Contract</dataType>
+            <transportation>HLAreliable</transportation><order>TimeStamp</order></attribute>
+        </objectClass>
+        <objectClass>
+          <name>Orientation</name><sharing>PublishSubscribe</sharing>
+          <attribute><name>Angles</name><dataType>Angles</dataType>
+            <transportation>HLAreliable</transportation><order>TimeStamp</order></attribute>
+        </objectClass>
+        <objectClass>
+          <name>Formation</name><sharing>PublishSubscribe</sharing>
+          <attribute><name>Members</name><dataType>MemberNames</dataType>
+            <transportation>HLAreliable</transportation><order>TimeStamp</order></attribute>
+        </objectClass>
+      </objectClass>
+    </objectClass>
+  </objects>
+  <dataTypes>
+    <simpleDataTypes>
+      <simpleData><name>Radians</name><representation>HLAfloat64BE</representation><units>radians</units></simpleData>
+    </simpleDataTypes>
+    <fixedRecordDataTypes>
+      <fixedRecordData>
+        <name>Angles</name><encoding>HLAfixedRecord</encoding>
+        <field><name>Heading</name><dataType>Radians</dataType></field>
+        <field><name>Pitch</name><dataType>Radians</dataType></field>
+        <field><name>Roll</name><dataType>Radians</dataType></field>
+      </fixedRecordData>
+    </fixedRecordDataTypes>
+  </dataTypes>
+</objectModel>
