@@ -36,6 +36,7 @@
 
 mod callback;
 mod connection;
+pub mod control;
 mod designator;
 mod error;
 mod federate;

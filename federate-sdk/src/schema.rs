@@ -71,11 +71,17 @@ impl Class {
 
     #[inline]
     pub(crate) fn find_quietly(&self, name: &str) -> Option<&Member> {
-        self.by_name.get(name).map(|at| &self.members[*at])
+        self.place(name).map(|at| &self.members[at])
+    }
+
+    /// A member's place among the class's.
+    #[inline]
+    pub(crate) fn place(&self, name: &str) -> Option<usize> {
+        self.by_name.get(name).copied()
     }
 
     #[cold]
-    fn unknown(&self, name: &str) -> String {
+    pub(crate) fn unknown(&self, name: &str) -> String {
         let what = if self.is_object_class() { "attribute" } else { "parameter" };
         let hint = suggestion(name, self.members.iter().map(|member| &*member.name));
         format!("{} has no {what} {}{hint}", self.name, quoted(name))
@@ -223,6 +229,26 @@ impl Schema {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Values(Vec<(Number, Vec<u8>)>);
 
+/// Gives whether that changed anything. Most values are a few words, for which calls to compare and to copy would be
+/// most of the cost.
+#[inline]
+pub(crate) fn overwrite(old: &mut Vec<u8>, new: &[u8]) -> bool {
+    if old.len() == new.len()
+        && new.len() <= 64
+        && let ((old, []), (new, _)) = (old.as_chunks_mut::<4>(), new.as_chunks::<4>())
+    {
+        return old
+            .iter_mut()
+            .zip(new)
+            .fold(false, |is_changed, (old, new)| is_changed | (std::mem::replace(old, *new) != *new));
+    }
+    let is_changed = old != new;
+    if is_changed {
+        new.clone_into(old);
+    }
+    is_changed
+}
+
 impl Values {
     #[inline]
     fn position(&self, number: Number) -> Result<usize, usize> {
@@ -238,8 +264,7 @@ impl Values {
     #[inline]
     pub(crate) fn put(&mut self, number: Number, bytes: &[u8]) -> bool {
         match self.position(number) {
-            Ok(at) if self.0[at].1 == bytes => return false,
-            Ok(at) => bytes.clone_into(&mut self.0[at].1),
+            Ok(at) => return overwrite(&mut self.0[at].1, bytes),
             Err(at) => self.0.insert(at, (number, bytes.to_vec())),
         }
         true

@@ -24,6 +24,9 @@ pub use self::values::{
 /// The module that adds [`Request::Waits`] and [`Report::Waits`]. A federate that wants them gives it when it joins.
 pub const MONITOR_MODULE: &str = include_str!("../modules/monitor.xml");
 
+/// The module of the control protocol. The server enforces its permissions in a federation that has it.
+pub const CONTROL_MODULE: &str = include_str!("../modules/control.xml");
+
 /// The designator of both standard MIMs. A user's own MIM may not have it.
 pub const STANDARD_MIM_DESIGNATOR: &str = "HLAstandardMIM";
 

@@ -54,7 +54,7 @@ impl From<ExceptionData> for Exception {
 
 macro_rules! exception_kinds {
     ($($kind:ident)*) => {
-        /// The exceptions of HLA 4, spelt as the standard spells them.
+        /// The exceptions of HLA 4, spelt as the standard spells them, and `RequestRefused` of the control protocol.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
         pub enum ExceptionKind {
@@ -107,7 +107,7 @@ exception_kinds! {
     NoAcquisitionPending NotConnected ObjectClassNotDefined ObjectClassNotPublished ObjectInstanceNameInUse
     ObjectInstanceNameNotReserved ObjectInstanceNotKnown OwnershipAcquisitionPending RTIinternalError
     RegionDoesNotContainSpecifiedDimension RegionInUseForUpdateOrSubscription RegionNotCreatedByThisFederate
-    ReportServiceInvocationsAreSubscribed RequestForTimeConstrainedPending RequestForTimeRegulationPending
+    ReportServiceInvocationsAreSubscribed RequestForTimeConstrainedPending RequestForTimeRegulationPending RequestRefused
     RestoreInProgress RestoreNotInProgress RestoreNotRequested SaveInProgress SaveNotInProgress SaveNotInitiated
     SynchronizationPointLabelNotAnnounced TimeConstrainedAlreadyEnabled TimeConstrainedIsNotEnabled
     TimeRegulationAlreadyEnabled TimeRegulationIsNotEnabled Unauthorized UnsupportedCallbackModel

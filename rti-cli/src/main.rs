@@ -1,6 +1,7 @@
 //! The `rti` tool.
 
 mod bench;
+mod control;
 mod demo;
 mod fom;
 mod map;
@@ -23,6 +24,8 @@ enum Command {
     /// Check and draft mappings from a federate's SOM to a FOM.
     #[command(subcommand)]
     Map(map::Command),
+    /// Command units and draw on overlays, as an operator of the control protocol.
+    Control(control::Arguments),
     /// Measure a server, with one process for each federate.
     Bench(bench::Arguments),
 }
@@ -32,6 +35,7 @@ fn main() -> ExitCode {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Fom(command) => return output::answer(|out| fom::run(command, out)),
         Command::Map(command) => return output::answer(|out| map::run(command, out)),
+        Command::Control(arguments) => control::run(&arguments),
         Command::Bench(arguments) => bench::run(&arguments),
     };
     match outcome {

@@ -105,6 +105,13 @@ fn carry_out(rti: &Arc<Rti>, host: &Arc<Host>, effect: Effect) {
                 Some(host.upgrade()?.lock().await.run(&rti, |federation, now| federation.apply(now, Input::Tick)))
             });
         }
+        Effect::CheckPassword { ticket, password, hash } => {
+            let (rti, host) = (rti.clone(), Arc::downgrade(host));
+            tokio::spawn(async move {
+                let checked = Input::PasswordChecked { ticket, hash: rti.gate.hash_or_verify(password.0, hash).await };
+                Some(host.upgrade()?.lock().await.run(&rti, |federation, now| federation.apply(now, checked)))
+            });
+        }
         Effect::Log(line) => tracing::info!(federation = ?host.name, "{line}"),
         Effect::WriteSave { ticket, label, state } => on_disk(rti, host, move |rti, federation| {
             let result = rti.storage.write_save(federation, &label, &state, rti.config.limits.max_saves);

@@ -60,6 +60,12 @@ limits! {
     max_backlog_bytes = 1 << 30;
     /// Output that one federate has not acknowledged. Older output is dropped, so a resume that needs it fails.
     max_history_bytes = 32 << 20;
+    /// Nodes of one federation's permission tree. A request for a further one is refused.
+    max_permission_nodes = 10_000;
+    /// The values that one federation keeps of the control protocol's objects.
+    max_retained_bytes = 256 << 20;
+    /// One federate's control requests that simulators have not answered. A further one is refused.
+    max_control_requests = 100_000;
     /// Saves in the data directory. A save under a further label fails.
     max_saves = 10_000;
 }

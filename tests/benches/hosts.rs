@@ -61,7 +61,7 @@ impl Submodel for Circling {
 
 fn host(url: &str, scenario: &Scenario, size: usize) -> Outcome<Host> {
     let modules = [models::module(), FomModule::from_bytes("fleet.xml", include_str!("../models/fleet.xml"))];
-    let federate = Rti::connect(url).wait()?.join(&format!("Sea {size}"), "host").create_with(modules).wait()?;
+    let federate = Rti::connect(url).wait()?.join(format!("Sea {size}"), "host").create_with(modules).wait()?;
     let (mut host, start) = (Host::new(World::new(federate).wait()?, scenario).wait()?, Instant::now());
     for boat in 0..size {
         host.carry_out(Order::create(NewModel::new(&boat.to_string(), "Boat"))).wait()?;

@@ -195,3 +195,24 @@ async fn a_stalled_reader_slows_its_sender_until_it_is_resigned_and_the_others_l
     refused(pilot.get_federate_handle("stalled").await, NameNotFound, "stalled");
     Ok(())
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn resuming_does_not_save_a_stalled_reader() -> Outcome {
+    let sky =
+        Sky::with(|it| (it.stall_timeout, it.silence_timeout) = (Duration::from_secs(3), Duration::from_secs(1))).await;
+    let (relay, pilot) = (relay::Relay::to(sky.url("tcp")).await, sky.join("tcp", "pilot").await);
+    let stalled = join_at(&relay.url, "stalled").await;
+    stalled.subscribe_interaction("Radio").await?;
+    pilot.publish_interaction("Radio").await?;
+    let mut faults = tokio::time::interval(Duration::from_secs(1));
+    let keep_cutting = async {
+        loop {
+            faults.tick().await;
+            relay.cut();
+        }
+    };
+    tokio::select! { sent = soon(flood(&pilot, 600, 100_000)) => sent?, () = keep_cutting => {} }
+    refused(pilot.get_federate_handle("stalled").await, NameNotFound, "stalled");
+    assert!(relay.connections() > 2);
+    Ok(())
+}

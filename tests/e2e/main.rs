@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod blocking;
+mod control;
 mod corpus;
 mod exchange;
 mod faults;

@@ -5,6 +5,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytes::Bytes;
 use rti_proto::catalog::Catalog;
@@ -40,6 +41,8 @@ pub(crate) struct Mirror {
     owned: FxHashMap<ObjectInstanceHandle, (ObjectClassHandle, Arc<SendRights>)>,
     /// The federate's own regions: each dimension, and whether it has a range.
     regions: FxHashMap<RegionHandle, SmallVec<[(DimensionHandle, bool); 2]>>,
+    /// Counts the changes that could take a right away. It can be read without the lock.
+    pub(crate) rights_version: Arc<AtomicU64>,
     pub(crate) time: Time,
     /// Whether the federate has been told of a save or a restore, and not yet of its outcome.
     pub(crate) is_frozen: bool,
@@ -57,8 +60,14 @@ impl Mirror {
         self.joined
     }
 
+    fn note_change_of_rights(&self) {
+        self.rights_version.fetch_add(1, Ordering::Relaxed);
+    }
+
     pub(super) fn leave(&mut self) {
+        self.note_change_of_rights();
         *self = Self {
+            rights_version: self.rights_version.clone(),
             membership: self.membership,
             catalog: self.catalog.clone(),
             time: self.time.fresh(),
@@ -81,6 +90,9 @@ impl Mirror {
 
     pub(super) fn apply(&mut self, notice: Notice) -> Result<(), Exception> {
         let some = |rights: Option<SendRights>| rights.filter(|rights| !rights.attributes.is_empty()).map(Arc::new);
+        if matches!(notice, Notice::Publication(_) | Notice::InteractionPublication(_) | Notice::Ownership(_)) {
+            self.note_change_of_rights();
+        }
         match notice {
             Notice::Catalog(tables) => {
                 self.catalog = Arc::new(Catalog::new(tables)?);
@@ -144,6 +156,7 @@ impl Mirror {
     }
 
     pub(crate) fn forget(&mut self, instance: ObjectInstanceHandle) {
+        self.note_change_of_rights();
         self.owned.remove(&instance);
     }
 

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::dimensions::Dimensions;
 use super::{Converter, Direction, Kind};
-use crate::schema::{Class, ClassKey, Number, Numbers, Values};
+use crate::schema::{Class, ClassKey, Number, Numbers, Values, overwrite};
 
 /// One conversion in this many is timed, since reading the clock costs as much as a simple one.
 const TIMED_ONE_IN: u32 = 16;
@@ -48,6 +48,8 @@ pub(crate) struct Binding {
     pub(crate) declared_as: ClassKey,
     pub(crate) sends: bool,
     pub(crate) receives: bool,
+    /// Whether both ends are the same class of the same model, so that there is nothing to convert.
+    pub(super) is_verbatim: bool,
     pub(crate) rules: Vec<Rule>,
 }
 
@@ -59,6 +61,8 @@ pub(crate) struct End {
     pub(crate) conditions: Vec<Condition>,
     /// The positions of the rules that convert each member to the other end, by its number.
     pub(super) readers: FxHashMap<Number, SmallVec<[usize; 2]>>,
+    /// The [digest](Self::digest) of those members.
+    pub(super) read: u64,
 }
 
 #[derive(Debug)]
@@ -181,6 +185,18 @@ impl End {
         })
     }
 
+    /// A bit for each member, which several may share.
+    #[inline]
+    pub(crate) fn digest(members: &[Number]) -> u64 {
+        members.iter().fold(0, |bits, member| bits | 1 << (member % 64))
+    }
+
+    /// `false` if no rule converts any of the members that have this digest.
+    #[inline]
+    pub(crate) fn may_read(&self, digest: u64) -> bool {
+        self.read & digest != 0
+    }
+
     /// Whether a rule converts this member to the other end.
     #[inline]
     pub(crate) fn is_read(&self, member: Number) -> bool {
@@ -248,7 +264,13 @@ impl Workbench {
     fn gather<'a>(&mut self, side: &Side, bytes: impl Fn(usize) -> &'a [u8]) -> Result<bool, String> {
         self.values.clear();
         for leaf in &side.leaves {
-            let Some(value) = leaf.read(bytes(leaf.member))? else { return Ok(false) };
+            let bytes = bytes(leaf.member);
+            // Most values are such numbers, and handing one up as a `Value` costs more than converting it.
+            if let Some(number) = leaf.parts[0].read_float64(bytes) {
+                self.values.extend(std::iter::once_with(|| Value::Float64(number)));
+                continue;
+            }
+            let Some(value) = leaf.read(bytes)? else { return Ok(false) };
             self.values.push(value);
         }
         Ok(true)
@@ -304,10 +326,12 @@ impl Workbench {
         target: Source<'_>,
     ) -> Result<Outcome, String> {
         let (from, to) = direction.choose((&rule.som, &rule.fom), (&rule.fom, &rule.som));
-        let Some(inputs) = from.members.iter().map(|it| source.get(*it)).collect::<Option<SmallVec<[_; 4]>>>() else {
+        if from.members.len() > 1 && from.members.iter().any(|it| source.get(*it).is_none()) {
             return Ok(Outcome::Waiting);
-        };
-        if !self.gather(from, |member| inputs[member])? {
+        }
+        let Some(first) = source.get(from.members[0]) else { return Ok(Outcome::Waiting) };
+        let input = |at: usize| if at == 0 { first } else { source.get(from.members[at]).unwrap_or_default() };
+        if !self.gather(from, input)? {
             return Ok(Outcome::Elsewhere);
         }
         match &rule.method {
@@ -317,7 +341,7 @@ impl Workbench {
         }
         self.staged.resize_with(self.staged.len().max(to.members.len()), Vec::new);
         for ((member, blank), staged) in to.members.iter().zip(&to.blanks).zip(&mut self.staged) {
-            target.get(*member).unwrap_or(blank).clone_into(staged);
+            overwrite(staged, target.get(*member).unwrap_or(blank));
         }
         Self::scatter(&mut self.values, to, &mut self.staged).map(|()| Outcome::Staged)
     }
@@ -369,15 +393,25 @@ impl Binding {
         bench: &mut Workbench,
         mut written: impl FnMut(Number, bool),
     ) {
+        if self.is_verbatim {
+            for (member, bytes) in changed.iter().filter_map(|member| Some((*member, source.get(*member)?))) {
+                written(member, target.put(member, bytes));
+            }
+            return;
+        }
         let (near, far) = direction.choose((&self.som, &self.fom), (&self.fom, &self.som));
         let mut due = SmallVec::<[usize; 8]>::new();
-        changed.iter().filter_map(|member| near.readers.get(member)).for_each(|rules| due.extend_from_slice(rules));
-        if changed.len() > 1 {
+        for rule in changed.iter().filter_map(|member| near.readers.get(member)).flatten() {
+            if due.last() != Some(rule) {
+                due.push(*rule);
+            }
+        }
+        if !due.is_sorted() {
             due.sort_unstable();
             due.dedup();
         }
-        let (mut unread, mut read) = (Vec::new(), Numbers::new());
-        for rule in due.into_iter().map(|at| &self.rules[at]) {
+        let (mut unread, mut idle) = (Vec::new(), SmallVec::<[usize; 8]>::new());
+        for rule in due.iter().map(|at| &self.rules[*at]) {
             let (from, to) = direction.choose((&rule.som, &rule.fom), (&rule.fom, &rule.som));
             let runs = bench.tally(rule).runs;
             let start = (runs[0] + runs[1]).is_multiple_of(TIMED_ONE_IN.into()).then(Instant::now);
@@ -386,9 +420,13 @@ impl Binding {
                 written(to.members[0], target.put(to.members[0], bytes));
             } else {
                 match bench.stage(rule, direction, Source(source, &near.defaults), Source(target, &far.defaults)) {
-                    Ok(Outcome::Waiting) => continue,
+                    Ok(Outcome::Waiting) => {
+                        idle.push(rule.serial);
+                        continue;
+                    }
                     Ok(Outcome::Elsewhere) => {
                         unread.push(rule);
+                        idle.push(rule.serial);
                         continue;
                     }
                     Ok(Outcome::Staged) => {
@@ -399,7 +437,6 @@ impl Binding {
                     }
                     Err(cause) => bench.fail(rule, cause),
                 }
-                read.extend_from_slice(&from.members);
             }
             let tally = bench.tally(rule);
             tally.runs[direction.choose(0, 1)] += 1;
@@ -410,7 +447,12 @@ impl Binding {
         // An alternative may lack what one rule reads. It is a fault only if no rule can read it.
         for rule in unread {
             let from = direction.choose(&rule.som, &rule.fom);
-            if !from.members.iter().all(|member| read.contains(member)) {
+            let others = due.iter().map(|at| &self.rules[*at]).filter(|other| !idle.contains(&other.serial));
+            if !from
+                .members
+                .iter()
+                .all(|it| others.clone().any(|other| direction.choose(&other.som, &other.fom).members.contains(it)))
+            {
                 bench.fail(rule, format!("the value holds an alternative that {} does not name", from.text));
             }
         }

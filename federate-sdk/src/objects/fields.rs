@@ -24,6 +24,11 @@ pub struct Fields {
 
 impl Class {
     #[inline]
+    pub(super) fn require_place(&self, name: &str) -> Result<usize> {
+        self.place(name).ok_or_else(|| exception!(NameNotFound, "{}", self.unknown(name)).into())
+    }
+
+    #[inline]
     pub(super) fn require(&self, name: &str) -> Result<&Member> {
         self.find(name).map_err(|fault| exception!(NameNotFound, "{fault}").into())
     }

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use rti_proto::catalog::quoted;
 use rti_proto::{
@@ -18,7 +19,7 @@ use super::{Area, Fields, Instance, Object, ObjectId, World};
 use crate::Result;
 use crate::mapping::Direction;
 use crate::mapping::dimensions::Ranges;
-use crate::mapping::plan::{Binding, Join};
+use crate::mapping::plan::{Binding, End, Join};
 use crate::schema::{Class, Member, Number, Numbers, Tree, Values};
 use crate::services::Pending;
 
@@ -116,15 +117,28 @@ impl World {
     /// or time advance sends it.
     #[inline]
     pub fn set<T: Serialize + ?Sized>(&mut self, id: ObjectId, attribute: &str, value: &T) -> Result<()> {
-        let (object, mut bytes) = (
-            self.objects.get(id).ok_or_else(|| super::object::unknown(id))?,
-            std::mem::take(&mut self.outgoing.scratch),
-        );
-        let member = object.class.require(attribute)?;
-        encode(member, value, &mut bytes)?;
-        self.check_setting(object, member, &bytes)?;
-        self.store(id, member.number, &bytes);
+        let object = self.objects.by_id.get_mut(&id).ok_or_else(|| super::object::unknown(id))?;
+        let (place, version) = (object.class.require_place(attribute)?, self.rights_version.load(Ordering::Relaxed));
+        let (member, bit) = (&object.class.members[place], 1_u64.checked_shl(place as u32).unwrap_or(0));
+        encode(member, value, &mut self.outgoing.scratch)?;
+        let number = member.number;
+        if object.settable.0 != version || object.settable.1 & bit == 0 {
+            return self.check_and_set(id, number, (version, bit));
+        }
+        if object.store(number, &self.outgoing.scratch) {
+            self.outgoing.changed.push_back(id);
+        }
+        Ok(())
+    }
+
+    /// Sets an attribute to the scratch value, and remembers that it may be set unless its value matters for that.
+    fn check_and_set(&mut self, id: ObjectId, member: Number, (version, bit): (u64, u64)) -> Result<()> {
+        let bytes = std::mem::take(&mut self.outgoing.scratch);
+        self.set_member(id, member, &bytes)?;
         self.outgoing.scratch = bytes;
+        if let Some(object) = self.objects.by_id.get_mut(&id).filter(|_| !self.plan.deciders.contains(&member)) {
+            object.settable = (version, if object.settable.0 == version { object.settable.1 | bit } else { bit });
+        }
         Ok(())
     }
 
@@ -158,6 +172,24 @@ impl World {
         let is_change = object.values.get(number) != Some(bytes);
         self.store(id, number, bytes);
         Ok(is_change)
+    }
+
+    /// Puts back the values that an object had before an update that was refused. The world has no SOM.
+    pub(crate) fn revert(&mut self, id: ObjectId, values: Values) {
+        let Some(object) = self.objects.by_id.get_mut(&id) else { return };
+        let handle = object.handle();
+        self.outgoing.messages.retain(|message| !matches!(message, Message::Update(other, _) if *other == handle));
+        self.instances.entry(handle).and_modify(|instance| instance.values.clone_from(&values));
+        object.fields.values = values;
+    }
+
+    /// Deletes an object without a time, and removes its proxy only once the server has agreed.
+    pub(crate) async fn delete_now(&mut self, id: ObjectId) -> Result<()> {
+        let handle = self.object(id)?.handle();
+        self.federate.delete(handle).await?;
+        self.federate.flush().await?;
+        self.remove_instance(handle, Some(id));
+        Ok(())
     }
 
     /// Has each value that an object is next set to sent, even if it has that value already.
@@ -199,12 +231,8 @@ impl World {
 
     #[inline]
     fn store(&mut self, id: ObjectId, member: Number, bytes: &[u8]) {
-        let Some(object) = self.objects.by_id.get_mut(&id) else { return };
-        if object.fields.values.put(member, bytes) && !object.unsent.contains(&member) {
-            if object.unsent.is_empty() {
-                self.outgoing.changed.push_back(id);
-            }
-            object.unsent.push(member);
+        if self.objects.by_id.get_mut(&id).is_some_and(|object| object.store(member, bytes)) {
+            self.outgoing.changed.push_back(id);
         }
     }
 
@@ -367,7 +395,8 @@ impl World {
     #[inline]
     fn convert_changes(&mut self, id: ObjectId, is_new: bool) {
         let Some(Object { name, fields, links, unsent, .. }) = self.objects.by_id.get_mut(&id) else { return };
-        for Link { binding, instance: handle } in links.iter() {
+        let digest = End::digest(unsent);
+        for Link { binding, instance: handle } in links.iter().filter(|it| is_new || it.binding.som.may_read(digest)) {
             let source = (&fields.values, &unsent[..]);
             if let Some((handle, instance)) = handle.and_then(|handle| Some((handle, self.instances.get_mut(&handle)?)))
             {

@@ -83,6 +83,8 @@ struct Instance {
 /// A federate's proxies of the federation's objects, with its declarations, its events and its logical time.
 pub struct World {
     federate: Federate,
+    /// While this stays the same, so does what the federate may set.
+    rights_version: Arc<std::sync::atomic::AtomicU64>,
     fom: Arc<Schema>,
     /// What the federate's code speaks: its SOM, or else the FOM itself.
     local: Arc<Schema>,
@@ -121,7 +123,9 @@ impl World {
     async fn open(federate: Federate, som: Option<(Arc<Schema>, Mapping)>) -> Result<Self> {
         let fom = Arc::new(Schema::new(&federate.fom().await?));
         let (local, mapping) = som.map_or_else(|| (fom.clone(), None), |(som, mapping)| (som, Some(mapping)));
+        let rights_version = federate.connection.lock().mirror.rights_version.clone();
         Ok(Self {
+            rights_version,
             plan: Arc::new(mapping.clone().unwrap_or_default().compile(&local, &fom)?),
             clock: clock::Clock::at(federate.query_logical_time().await?),
             federate,

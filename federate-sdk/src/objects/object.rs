@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 
 use super::Fields;
 use crate::mapping::plan::Binding;
-use crate::schema::Numbers;
+use crate::schema::{Number, Numbers};
 
 /// An object's id: the CRC-32 of its name in UTF-8. It is the same in every federate and every run, and each time
 /// that the object is discovered.
@@ -68,9 +68,21 @@ pub struct Object {
     pub(super) links: SmallVec<[Link; 1]>,
     /// The attributes that have been set and not sent.
     pub(super) unsent: Numbers,
+    /// A version of the rights, and a bit for each of the first attributes that could be set under it.
+    pub(super) settable: (u64, u64),
 }
 
 impl Object {
+    /// Sets a value. Gives whether it is the first that is unsent.
+    #[inline]
+    pub(super) fn store(&mut self, member: Number, bytes: &[u8]) -> bool {
+        let is_news = self.fields.values.put(member, bytes) && !self.unsent.contains(&member);
+        if is_news {
+            self.unsent.push(member);
+        }
+        is_news && self.unsent.len() == 1
+    }
+
     /// Its id.
     pub fn id(&self) -> ObjectId {
         self.id
@@ -155,7 +167,7 @@ impl Objects {
             self.displaced.insert(name.to_string(), id);
         }
         let links = [link].into();
-        self.by_id.insert(id, Object { id, name, is_local, fields, links, unsent: Numbers::new() });
+        self.by_id.insert(id, Object { id, name, is_local, fields, links, unsent: Numbers::new(), settable: (0, 0) });
         id
     }
 }

@@ -57,6 +57,10 @@ impl World {
         interactions
     }
 
+    pub(crate) fn has_events(&self) -> bool {
+        !self.events.is_empty()
+    }
+
     pub(crate) fn pop_event(&mut self) -> Option<Event> {
         self.events.pop_front()
     }

@@ -179,7 +179,15 @@ impl World {
             Some(Link { binding: Arc::clone(self.plan.of_fom(class).get::<usize>(place)?), instance })
         };
         let fields = Fields { class: self.local.class(class)?.clone(), values: restored(&values) };
-        Some(Object { id, name, is_local, fields, links: links.into_iter().map(link).collect::<Option<_>>()?, unsent })
+        Some(Object {
+            id,
+            name,
+            is_local,
+            fields,
+            links: links.into_iter().map(link).collect::<Option<_>>()?,
+            unsent,
+            settable: (0, 0),
+        })
     }
 
     /// Faults, advisories and the like say nothing about the federation's state, and are left out.

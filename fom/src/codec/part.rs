@@ -245,6 +245,15 @@ impl Part {
         self.offset.filter(|_| self.discriminants.iter().all(is_chosen))
     }
 
+    /// The quickest way to read a 64-bit float at a fixed offset. For any other part it gives `None`.
+    #[inline]
+    pub fn read_float64(&self, bytes: &[u8]) -> Option<f64> {
+        match &self.node().layout {
+            Layout::Float(form) if form.bytes == 8 => get_bits(bytes, self.place(bytes)?, *form).map(f64::from_bits),
+            _ => None,
+        }
+    }
+
     /// Reads the part from a whole value's bytes. Gives `None` if that holds another alternative.
     #[inline]
     pub fn read(&self, bytes: &[u8]) -> Result<Option<Value>> {

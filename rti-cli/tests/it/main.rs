@@ -1,5 +1,6 @@
 //! Tests that run the `rti` binary.
 
+mod control;
 mod fom;
 mod map;
 mod run;

@@ -1,6 +1,6 @@
 //! One run of the `rti` binary to its end.
 
-use std::process::Command;
+use std::process::{Command, Output};
 
 use serde_json::Value;
 
@@ -10,11 +10,16 @@ pub struct Run {
     pub err: String,
 }
 
-impl Run {
-    pub fn of<'a>(directory: &str, arguments: impl IntoIterator<Item = &'a str>) -> Self {
-        let output = Command::new(env!("CARGO_BIN_EXE_rti")).current_dir(directory).args(arguments).output().unwrap();
+impl From<Output> for Run {
+    fn from(output: Output) -> Self {
         let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         Self { status: output.status.code().unwrap(), out, err }
+    }
+}
+
+impl Run {
+    pub fn of<'a>(directory: &str, arguments: impl IntoIterator<Item = &'a str>) -> Self {
+        Command::new(env!("CARGO_BIN_EXE_rti")).current_dir(directory).args(arguments).output().unwrap().into()
     }
 
     /// Checks the status, and that the output has each part, however its columns are spaced.

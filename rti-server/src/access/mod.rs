@@ -1,4 +1,4 @@
-//! Who may connect, and what they may then do. No secret is logged, kept, or passed to the engine.
+//! Who may connect, and what they may then do. No secret is logged or kept in clear.
 
 mod users;
 
@@ -8,6 +8,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use argon2::{Argon2, PasswordHasher, PasswordVerifier};
 use parking_lot::Mutex;
 use rti_proto::catalog::quoted;
 use rti_proto::extensions::{PASSWORD_CREDENTIALS, TOKEN_CREDENTIALS, TOKEN_SETTING};
@@ -120,6 +121,16 @@ impl Gate {
 
     pub(crate) fn has_users(&self) -> Result<bool, Error> {
         Ok(!users::read(&self.users_file)?.is_empty())
+    }
+
+    /// A new hash of a role's password, or the given one if the password matches it.
+    pub(crate) async fn hash_or_verify(&self, password: String, hash: Option<String>) -> Option<String> {
+        let _turn = self.checkers.acquire().await;
+        let work = move || match hash {
+            None => Argon2::default().hash_password(password.as_bytes()).ok().map(|hash| hash.to_string()),
+            Some(hash) => Argon2::default().verify_password(password.as_bytes(), &*hash).ok().map(|()| hash),
+        };
+        tokio::task::spawn_blocking(work).await.ok().flatten()
     }
 
     fn is_locked_out(&self, origin: IpAddr) -> bool {

@@ -108,6 +108,7 @@ impl Federation {
         }
         if grew {
             self.index_mom();
+            self.index_control();
             // A class may have gained a dimension whose default range makes regions overlap, or keeps them apart.
             self.regions.associated_instances().into_iter().for_each(|instance| self.refresh_everyone(instance));
         }
@@ -137,7 +138,7 @@ impl Federation {
         if !cancels {
             known.iter().try_for_each(|instance| self.ensure_not_acquiring(who, *instance, |_| true))?;
         }
-        for &handle in known.iter().filter(|_| !divests) {
+        for &handle in known.iter().filter(|handle| !divests && !self.is_controlled(**handle)) {
             let instance = &self.objects.instances[&handle];
             let owned = instance.owned_by(who);
             if let Some(slot) = owned.iter().next()
@@ -167,6 +168,7 @@ impl Federation {
             self.out.dismiss(seat);
         }
         self.fail_save_or_restore_for_resign(who);
+        self.leave_control(who);
         let known: Vec<ObjectInstanceHandle> = self.federates[&who].known.iter().copied().collect();
         let last_messages = if deletes_objects(action) { self.last_queued_updates(who) } else { Default::default() };
         self.withdraw_declarations(who);

@@ -7,6 +7,7 @@
 // The lists are in clippy.toml: clocks, randomly seeded maps and I/O.
 #![deny(clippy::disallowed_methods, clippy::disallowed_types)]
 
+mod control;
 mod ddm;
 mod declaration;
 mod dispatch;
@@ -39,6 +40,7 @@ use rti_proto::frame::Sequence;
 use rti_proto::{Exception, FederateHandle, ObjectClassHandle, TimeImplementation};
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::control::Password;
 pub(crate) use self::membership::Join;
 pub(crate) use self::model::Model;
 pub(crate) use self::outbox::{Body, Dialect, Effect, Output, SessionKey, encode_exception};
@@ -79,6 +81,8 @@ pub(crate) enum Input<'a> {
     SaveWritten { ticket: u64, result: Result<(), String> },
     /// The answer to [`Effect::ReadSave`].
     SaveRead { ticket: u64, result: Result<Bytes, String> },
+    /// The answer to [`Effect::CheckPassword`]: the hash, unless the password does not match the one that was given.
+    PasswordChecked { ticket: u64, hash: Option<String> },
 }
 
 /// The whole state of one federation execution.
@@ -106,6 +110,9 @@ pub(crate) struct Federation {
     post: messages::Post,
     saving: save::Progress,
     mom: mom::Mom,
+    /// Only in a federation that has the control protocol's module.
+    #[serde(default)]
+    control: Option<Box<control::Control>>,
     out: outbox::Outbox,
 }
 
@@ -130,9 +137,11 @@ impl Federation {
             post: Default::default(),
             saving: Default::default(),
             mom: Default::default(),
+            control: None,
             out: Default::default(),
         };
         federation.start_mom();
+        federation.index_control();
         federation
     }
 
@@ -149,6 +158,7 @@ impl Federation {
             Input::Tick => self.tick(),
             Input::SaveWritten { ticket, result } => self.save_written(ticket, result),
             Input::SaveRead { ticket, result } => self.save_read(ticket, result),
+            Input::PasswordChecked { ticket, hash } => self.password_checked(ticket, hash),
         }
         self.settle();
     }
@@ -158,6 +168,7 @@ impl Federation {
         loop {
             self.grant_what_is_due();
             self.replay_deferred_calls();
+            self.resume_control();
             self.initiate_save_if_ready();
             if !self.run_mom() {
                 return;

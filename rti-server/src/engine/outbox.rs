@@ -81,6 +81,8 @@ pub(crate) enum Effect {
     ReadSave { ticket: u64, label: String },
     /// Answer with `Input::Tick` when the federation is this old.
     TickAt(Duration),
+    /// Check a password against a hash, or make a new hash of it. Answer with `Input::PasswordChecked`.
+    CheckPassword { ticket: u64, password: super::Password, hash: Option<String> },
     /// Tell the operator.
     Log(String),
 }

@@ -84,6 +84,9 @@ struct Session {
     dropped: Option<(Instant, String)>,
     /// Since when it has had too much unsent, and taken none of it.
     congested_since: Option<Instant>,
+    /// That time at its last resume, and the last frame that it had then, until it has a later one. A new socket takes
+    /// some output although nobody reads, so a reader that kept resuming would otherwise never count as stalled.
+    stalled_at_resume: Option<(Instant, Option<Sequence>)>,
     timer: Pin<Box<Sleep>>,
     /// Whether it has made calls since it last let other tasks run.
     had_turn: bool,
@@ -179,6 +182,7 @@ impl Session {
             held_by: Vec::new(),
             dropped: None,
             congested_since: None,
+            stalled_at_resume: None,
             timer: Box::pin(tokio::time::sleep(Duration::ZERO)),
             had_turn: false,
         })
@@ -269,7 +273,7 @@ impl Session {
 
     fn poll_deadlines(&mut self, context: &mut Context<'_>) -> Result<(), Ending> {
         if self.congested_since.is_none() && self.port.is_congested(&self.port.lock()) {
-            self.congested_since = Some(Instant::now());
+            self.congested_since = Some(self.stalled_at_resume.map_or_else(Instant::now, |(since, _)| since));
         }
         loop {
             let config = &self.rti.config;

@@ -129,6 +129,7 @@ impl Session {
             }
         });
         self.port.lock().log.acknowledge(acknowledged);
+        self.stalled_at_resume.take_if(|(_, had)| acknowledged.is_some_and(|it| !it.is_covered_by(*had)));
         scanned.map_err(|error| Ending::Fault(error.to_string()))
     }
 
@@ -182,6 +183,7 @@ impl Session {
             ));
         }
         tracing::info!(peer = %resume.peer, "a session has resumed");
+        self.stalled_at_resume = self.congested_since.map(|since| (since, resume.last_received));
         self.intake.drop_partial_frame();
         self.intake.buffer.extend_from_slice(&resume.buffer);
         let mut connection = Connection::new(resume.link);

@@ -22,7 +22,13 @@ pub(super) struct Draft<'a> {
 }
 
 fn end(class: &Arc<Class>) -> End {
-    End { class: class.clone(), defaults: Values::default(), conditions: Vec::new(), readers: Default::default() }
+    End {
+        class: class.clone(),
+        defaults: Values::default(),
+        conditions: Vec::new(),
+        readers: Default::default(),
+        read: 0,
+    }
 }
 
 /// Whether both sides would write the same part of a member.
@@ -57,6 +63,7 @@ impl Binding {
                 .iter()
                 .filter(|_| runs)
                 .for_each(|it| end.readers.entry(*it).or_default().push(self.rules.len()));
+            end.read |= if runs { End::digest(&side.members) } else { 0 };
         }
         self.rules.push(rule);
         Ok(())
@@ -120,6 +127,7 @@ impl Compiler<'_> {
             declared_as: draft.declared_as,
             sends: only != Some(Only::Receive),
             receives: only != Some(Only::Send),
+            is_verbatim: Arc::ptr_eq(&draft.som, &draft.fom) && draft.entry.is_none(),
             rules: Vec::new(),
         };
         if let Some(entry) = draft.entry {

@@ -35,29 +35,25 @@ pub(super) struct Settings {
     vectors: usize,
 }
 
-/// A geocentric position, and the north, east and down axes that a frame has for it.
+/// The geocentric position of a local frame's origin, and the north, east and down axes there.
 #[derive(Clone, Copy)]
 struct Place {
     position: DVec3,
     axes: DMat3,
 }
 
-impl Place {
-    fn axes_at(latitude: f64, longitude: f64) -> DMat3 {
-        let ((sin_lat, cos_lat), (sin_lon, cos_lon)) = (latitude.sin_cos(), longitude.sin_cos());
-        let north = DVec3::new(-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat);
-        let east = DVec3::new(-sin_lon, cos_lon, 0.0);
-        DMat3::from_cols(north, east, north.cross(east))
+fn geocentric([latitude, longitude, height]: [f64; 3]) -> Result<DVec3, String> {
+    if !(-90.0..=90.0).contains(&latitude) || !(-360.0..=360.0).contains(&longitude) || !height.is_finite() {
+        return Err(format!("latitude {latitude}, longitude {longitude} and height {height} are no place"));
     }
+    Ok(map_3d::geodetic2ecef(latitude.to_radians(), longitude.to_radians(), height, WGS84).into())
+}
 
-    fn geodetic([latitude, longitude, height]: [f64; 3]) -> Result<Self, String> {
-        if !(-90.0..=90.0).contains(&latitude) || !(-360.0..=360.0).contains(&longitude) || !height.is_finite() {
-            return Err(format!("latitude {latitude}, longitude {longitude} and height {height} are no place"));
-        }
-        let (latitude, longitude) = (latitude.to_radians(), longitude.to_radians());
-        let position = map_3d::geodetic2ecef(latitude, longitude, height, WGS84).into();
-        Ok(Self { position, axes: Self::axes_at(latitude, longitude) })
-    }
+fn axes_at([latitude, longitude, _]: [f64; 3]) -> DMat3 {
+    let ((sin_lat, cos_lat), (sin_lon, cos_lon)) = (latitude.to_radians().sin_cos(), longitude.to_radians().sin_cos());
+    let north = DVec3::new(-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat);
+    let east = DVec3::new(-sin_lon, cos_lon, 0.0);
+    DMat3::from_cols(north, east, north.cross(east))
 }
 
 pub(super) struct Frames {
@@ -74,7 +70,8 @@ impl Settings {
         if self.vectors > MAX_VECTORS {
             return Err(format!("there can be at most {MAX_VECTORS} vectors"));
         }
-        Ok(Frames { origin: Place::geodetic(self.origin.unwrap_or_default())?, settings: self })
+        let origin = self.origin.unwrap_or_default();
+        Ok(Frames { origin: Place { position: geocentric(origin)?, axes: axes_at(origin) }, settings: self })
     }
 }
 
@@ -91,27 +88,37 @@ impl Frame {
         if self == Self::Enu { DVec3::new(vector.y, vector.x, -vector.z) } else { vector }
     }
 
-    fn locate(self, position: [f64; 3], origin: Place) -> Result<Place, String> {
-        Ok(match self {
-            Self::Geodetic => Place::geodetic(position)?,
-            Self::Geocentric => Place { position: position.into(), axes: DMat3::IDENTITY },
-            _ => Place { position: origin.position + origin.axes * self.swizzle(position.into()), ..origin },
-        })
+    /// The geocentric position of the frame's coordinates.
+    fn locate(self, coordinates: [f64; 3], origin: &Place) -> Result<DVec3, String> {
+        match self {
+            Self::Geodetic => geocentric(coordinates),
+            Self::Geocentric => Ok(coordinates.into()),
+            _ => Ok(origin.position + origin.axes * self.swizzle(coordinates.into())),
+        }
     }
 
-    /// The frame's coordinates of a geocentric position, and its axes for it.
-    fn describe(self, position: DVec3, origin: Place) -> Result<(DVec3, DMat3), String> {
+    /// The frame's coordinates of a geocentric position.
+    fn describe(self, position: DVec3, origin: &Place) -> Result<DVec3, String> {
         Ok(match self {
             Self::Geodetic => {
                 let (latitude, longitude, height) = map_3d::ecef2geodetic(position.x, position.y, position.z, WGS84);
                 if !(latitude.is_finite() && height.is_finite()) {
                     return Err(format!("the geocentric position {position} has no latitude"));
                 }
-                (DVec3::new(latitude.to_degrees(), longitude.to_degrees(), height), Place::axes_at(latitude, longitude))
+                DVec3::new(latitude.to_degrees(), longitude.to_degrees(), height)
             }
-            Self::Geocentric => (position, DMat3::IDENTITY),
-            _ => (self.swizzle(origin.axes.transpose() * (position - origin.position)), origin.axes),
+            Self::Geocentric => position,
+            _ => self.swizzle(origin.axes.transpose() * (position - origin.position)),
         })
+    }
+
+    /// The axes that the frame has at its coordinates.
+    fn axes(self, coordinates: [f64; 3], origin: &Place) -> DMat3 {
+        match self {
+            Self::Geodetic => axes_at(coordinates),
+            Self::Geocentric => DMat3::IDENTITY,
+            _ => origin.axes,
+        }
     }
 
     /// The body's axes within the frame's. Geocentric angles are psi, theta and phi in radians, as DIS has them; the
@@ -138,10 +145,13 @@ impl Converter for Frames {
     fn convert(&self, values: &mut Vec<Value>, direction: Direction) -> Result<(), String> {
         let Settings { from, to, orientation, vectors, .. } = self.settings;
         let (from, to) = direction.choose((from, to), (to, from));
-        let place = from.locate(numbers_at(values, 0)?, self.origin)?;
-        let (position, axes) = to.describe(place.position, self.origin)?;
-        let turn = axes.transpose() * place.axes;
+        let (given, origin) = (numbers_at(values, 0)?, &self.origin);
+        let position = to.describe(from.locate(given, origin)?, origin)?;
         put(values, 0, position);
+        if !orientation && vectors == 0 {
+            return Ok(());
+        }
+        let turn = to.axes(position.into(), origin).transpose() * from.axes(given, origin);
         if orientation {
             let angles = to.angles(turn * from.rotation(numbers_at(values, 3)?));
             put(values, 3, angles);

@@ -22,7 +22,13 @@ impl Insert {
         if end > list.len() {
             return Err(format!("it needs {end} values, but gets {}", list.len()));
         }
-        list.splice(self.at..end, direction.choose(&self.values[..], &[]).iter().map(make));
+        match direction {
+            Direction::Forward => {
+                list.extend(self.values.iter().map(make));
+                list[self.at..].rotate_right(self.values.len());
+            }
+            Direction::Backward => drop(list.drain(self.at..end)),
+        }
         Ok(())
     }
 }

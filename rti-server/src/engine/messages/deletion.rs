@@ -53,6 +53,9 @@ impl Federation {
         tag: &Bytes,
         timing: Timing,
     ) -> Outcome<Option<MessageRetractionHandle>> {
+        if self.is_controlled(handle) {
+            return self.delete_controlled(who, handle).map(|()| None);
+        }
         let (instance, knower) = self.objects.known(who, handle)?;
         if !knower.owned.contains(DELETE_PRIVILEGE) {
             let name = quoted(&self.instance_name(handle));

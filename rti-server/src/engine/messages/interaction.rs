@@ -147,6 +147,9 @@ impl Federation {
         timing: Timing,
         route: &Route,
     ) -> Outcome<Option<MessageRetractionHandle>> {
+        if self.control.is_some() && self.take_control_interaction(who, class, content)? {
+            return Ok(None);
+        }
         let handling = self.interaction_handling(who, class);
         let timestamp = self.check_timestamp(who, timing, handling.timestamp_ordered)?;
         self.ensure_room(who, timestamp.ordered, |full| route.iter().any(|(to, _)| *to == full))?;
@@ -177,6 +180,18 @@ impl Federation {
         for &(to, promoted) in route.iter().filter(|(to, _)| !excluded.contains(to)) {
             self.post(&mut passel, to, View::Promoted(promoted), promoted.get(), true);
         }
+    }
+
+    /// Sends an interaction to one federate. Gives `false` if that does not subscribe to it, or has no room for it.
+    pub(in crate::engine) fn send_as_rti_to(&mut self, content: &Content<'_>, to: FederateHandle) -> bool {
+        let Subject::Interaction(class) = content.subject else { return false };
+        let Some(promoted) = self.federates.get(&to).and_then(|_| self.promotion(to, class, None)) else {
+            return false;
+        };
+        let mut passel = self.rti_passel(content, None);
+        let has_room = !(self.post.full.contains(&to) && self.must_wait(to, &passel));
+        self.post(&mut passel, to, View::Promoted(promoted), promoted.get(), true);
+        has_room
     }
 
     #[inline]

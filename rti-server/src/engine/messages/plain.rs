@@ -58,6 +58,7 @@ impl Federation {
             || instance.extras.is_some()
             || !self.objects.sweeps.is_empty()
             || self.switches.delay_subscription_evaluation
+            || self.is_controlled_class(instance.class)
         {
             return None;
         }

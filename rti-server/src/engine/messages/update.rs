@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use rti_proto::data::Content;
-use rti_proto::{AttributeHandle, FederateHandle, MessageRetractionHandle, ObjectInstanceHandle, RegionHandle};
+use rti_proto::{
+    AttributeHandle, FederateHandle, MessageRetractionHandle, ObjectClassHandle, ObjectInstanceHandle, RegionHandle,
+};
 use smallvec::SmallVec;
 
 use super::passel::{Passel, View};
@@ -34,6 +36,7 @@ impl Federation {
         let may_be_ordered = timing.time.is_some() && self.federates[&who].clock.regulating;
         let (mut groups, index) = (Groups::new(), self.objects.index_of(handle)?);
         let taken = self.group_values(who, index, content, may_be_ordered, &mut groups)?;
+        let permit = self.check_controlled_update(who, handle, content)?;
         let timestamp =
             self.check_timestamp(who, timing, groups.iter().any(|group| group.handling.timestamp_ordered))?;
         self.ensure_room(who, timestamp.ordered, |full| {
@@ -45,6 +48,9 @@ impl Federation {
             // The new owner's regions are now in force.
             groups.clear();
             self.group_values(who, index, content, may_be_ordered, &mut groups)?;
+        }
+        if let Some(permit) = permit {
+            self.note_controlled_update(handle, content, permit);
         }
         if self.federates[&who].inbox.holds_any() {
             self.supersede_held_values(who, handle, &groups);
@@ -130,6 +136,17 @@ impl Federation {
         let mut passel = self.rti_passel(content, regions);
         let Ok(index) = self.objects.index_of(handle) else { return };
         self.reflect(&mut passel, (handle, index), slots, false, &mut Receivers::default());
+    }
+
+    /// Gives one federate values that the RTI has kept.
+    pub(in crate::engine) fn reflect_as_rti(
+        &mut self,
+        content: &Content<'_>,
+        to: FederateHandle,
+        class: ObjectClassHandle,
+    ) {
+        let mut passel = self.rti_passel(content, None);
+        self.post(&mut passel, to, View::Whole, class.get(), true);
     }
 
     /// Sends a passel along the instance's route. It `is_whole` if it holds all of the update's values.

@@ -59,7 +59,8 @@ impl Federation {
         if !switches.service_reporting && !switches.exception_reporting {
             return;
         }
-        let kind = self.time_implementation;
+        let bare = reply.err().filter(|_| self.control.is_some()).map(|it| Exception::new(it.kind(), String::new()));
+        let (kind, reply) = (self.time_implementation, bare.as_ref().map_or(reply, Err));
         let call = depict(Envelope::Call, request, kind);
         if let Some(exception) = reply.err().filter(|_| switches.exception_reporting) {
             let report =
@@ -91,7 +92,9 @@ impl Federation {
         returned: Option<Argument>,
         exception: Option<&Exception>,
     ) {
-        let (federate, Invocation { service, group, arguments: supplied }) = (&mut self.federates[&who], invocation);
+        let (federate, Invocation { service, group, arguments }) = (&mut self.federates[&who], invocation);
+        // Arguments would show passwords, and values that a subscriber's role may not see.
+        let (supplied, returned) = if self.control.is_some() { (Vec::new(), None) } else { (arguments, returned) };
         let serial_number = federate.managed.next_serial_number;
         federate.managed.next_serial_number = serial_number.wrapping_add(1);
         let (success, exception) = (exception.is_none(), exception.map(ToString::to_string).unwrap_or_default());

@@ -183,6 +183,7 @@ impl Federation {
         if !(sender.may_manage || is_own_affair || only_looks) {
             return Err(exception!(Unauthorized, "the sender's user lacks the right to manage this federation"));
         }
+        self.check_controlled_management(sender.federate, federate, &request)?;
         let Some(who) = federate else { return self.answer_for_federation(request) };
         self.get_federate_name(who)?;
         match self.answer_for_federate(who, &request)? {

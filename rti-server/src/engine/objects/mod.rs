@@ -145,6 +145,7 @@ impl Federation {
         if !declarations.published.contains_key(&class) {
             return Err(exception!(ObjectClassNotPublished, "the federate publishes no attribute at {class_name}"));
         }
+        self.check_controlled_registration(who, class)?;
         let mut associated = regions.iter().flat_map(|pair| &pair.attributes);
         if let Some(attribute) = associated.find(|attribute| !declarations.publishes(class, **attribute)) {
             return Err(self.not_published(class, *attribute));
@@ -172,6 +173,7 @@ impl Federation {
         let federate = &mut self.federates[&who];
         federate.known.insert(handle);
         federate.traffic.registered += 1;
+        self.note_controlled_registration(who, handle);
         self.associate(who, handle, regions, true);
         self.refresh_everyone(handle);
         Ok(handle)
@@ -254,6 +256,9 @@ impl Federation {
 
     /// Asks each owner but `who` for the values that it has.
     pub(super) fn ask_owners(&mut self, who: FederateHandle, handle: ObjectInstanceHandle, slots: &Slots, tag: &Bytes) {
+        if self.is_controlled(handle) {
+            return self.provide_retained(who, handle, slots);
+        }
         let instance = &self.objects.instances[&handle];
         if instance.registrant == RTI {
             self.mom.ask(handle, slots.clone());

@@ -44,7 +44,7 @@ impl Federation {
         let subscribed = |class: &ObjectClassHandle| federate.declarations.subscribed.contains_key(class);
         let class = match position {
             Ok(position) => Some(instance.knowers[position].class),
-            Err(_) if instance.deleted => None,
+            Err(_) if instance.deleted || !self.may_see(who, handle) => None,
             Err(_) => self.catalog.object_ancestry(instance.class).find(subscribed),
         };
         let Some(class) = class else { return false };
@@ -57,7 +57,7 @@ impl Federation {
         let (Ok(position) | Err(position)) = position;
         if discovered {
             self.discover(handle, position, Knower { federate: who, class, ..Default::default() });
-            if self.switches.auto_provide {
+            if self.switches.auto_provide && !self.is_controlled(handle) {
                 self.ask_owners(who, handle, &scope, &Bytes::new());
             }
         }
@@ -67,14 +67,17 @@ impl Federation {
         if advises {
             self.advise_scope(handle, who, &before);
         }
+        if self.control.is_some() {
+            self.provide_what_is_new(who, handle, &before);
+        }
         discovered
     }
 
     /// The attributes in scope for a federate that knows the instance as `class`, and whether any of its
     /// subscriptions to them is passive or limited in rate.
     fn scope(&self, instance: &Instance, who: FederateHandle, class: ObjectClassHandle) -> (Slots, bool) {
-        let others_own =
-            instance.knower(who).map_or_else(|| instance.owned.clone(), |own| instance.owned.difference(&own.owned));
+        let answered_for = self.slots_in_custody(instance).unwrap_or_else(|| instance.owned.clone());
+        let others_own = instance.knower(who).map(|own| answered_for.difference(&own.owned)).unwrap_or(answered_for);
         let (mut scope, mut qualified) = (Slots::default(), false);
         for (attribute, subscription) in self.federates[&who].declarations.subscribed.get(&class).into_iter().flatten()
         {

@@ -269,6 +269,34 @@ impl Federation {
         self.finish(step);
     }
 
+    /// Takes from a federate all that it owns of an instance or has asked for, and gives that to another federate, to
+    /// whoever has asked for it, or to the RTI's custody. Both are told.
+    pub(super) fn dispossess(&mut self, who: FederateHandle, handle: ObjectInstanceHandle, to: Option<FederateHandle>) {
+        let (mut step, no_tag, instance) = (Step::new(handle), Bytes::new(), &mut self.objects.instances[&handle]);
+        let owned = instance.owned_by(who);
+        for (slot, transfer) in instance.extras.iter_mut().flat_map(|extras| &mut extras.transfers) {
+            transfer
+                .takers
+                .extract_if(.., |taker| taker.federate == who)
+                .for_each(|_| step.tell(who, News::Unavailable, &no_tag, *slot));
+        }
+        for slot in owned.iter() {
+            if let Some(to) = to {
+                self.set_owner(&mut step, slot, Some(to));
+                step.tell(to, News::Acquired, &no_tag, slot);
+            } else if !self.hand_over(&mut step, slot, &no_tag) {
+                self.set_owner(&mut step, slot, None);
+            }
+            step.tell(
+                who,
+                self.objects.instances[&handle].owner(slot).map_or(News::NotOwned, News::OwnedBy),
+                &no_tag,
+                slot,
+            );
+        }
+        self.finish(step);
+    }
+
     /// Refuses while the federate has a request pending for one of the chosen attributes of an instance.
     pub(super) fn ensure_not_acquiring(
         &self,

@@ -146,6 +146,7 @@ impl Federation {
         {
             return Err(self.not_published(knower.class, *attribute));
         }
+        self.check_controlled_acquisition(claim.who, claim.instance)?;
         if let Some(slot) = slots.intersection(&knower.owned).iter().next() {
             return Err(exception!(
                 FederateOwnsAttributes,

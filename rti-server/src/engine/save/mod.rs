@@ -282,7 +282,8 @@ impl Federation {
 
     /// Keeps a posted call until the save or restore has ended, and refuses any other.
     pub(super) fn defer_or_refuse(&mut self, who: FederateHandle, mode: Mode, request: &[u8]) -> Outcome {
-        if !matches!(mode, Mode::Posted { .. }) {
+        // What is set aside is saved too.
+        if !matches!(mode, Mode::Posted { .. }) || self.may_hold_password(request) {
             return self.saving.ensure_idle();
         }
         let size = request.len() + size_of::<Deferred>();

@@ -41,7 +41,10 @@ impl Federation {
         let (label, requester) = (label.clone(), *requester);
         let saved =
             state.and_then(|state| Self::from_snapshot(&state).map_err(|fault| format!("it cannot be read: {fault}")));
-        match saved.and_then(|saved| Ok((self.pair_with(&saved)?, saved))) {
+        let pair = |saved: Self| {
+            self.check_controlled_restore(requester, &saved).and_then(|()| Ok((self.pair_with(&saved)?, saved)))
+        };
+        match saved.and_then(pair) {
             Ok((members, saved)) => {
                 self.finish_all_sweeps();
                 self.out.callback(requester, wire::RequestFederationRestoreSucceeded { label: label.clone() });
@@ -151,6 +154,7 @@ impl Federation {
         self.notify_catalog(self.everyone());
         self.everyone().into_iter().for_each(|who| self.notify_restored(who));
         self.out.broadcast(self.everyone(), wire::FederationRestored {});
+        self.restart_control();
         self.reschedule_everyone();
     }
 
