@@ -20,7 +20,7 @@
 //! ```
 
 pub use rti_mom::{
-    Argument, Blocker, FederateAttributes, FederateState, FederationAttributes, InteractionCount,
+    Argument, Blocker, FederateAttributes, FederateState, FederationAttributes, Holdup, InteractionCount,
     InteractionSubscription, ObjectCount, PointMember, PointStatus, Report, Request, TimeState, Transportation, Wait,
 };
 use rti_mom::{Encoding, ValueError};

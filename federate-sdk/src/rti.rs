@@ -6,7 +6,9 @@ use std::time::Duration;
 
 use rti_link::Address;
 use rti_proto::catalog::quoted;
-use rti_proto::extensions::{EXTENSIONS_SETTING, PASSWORD_CREDENTIALS, TOKEN_CREDENTIALS, Terms};
+use rti_proto::extensions::{
+    EXTENSIONS_SETTING, OBSERVER_OF_ALL_TYPE, OBSERVER_TYPE, PASSWORD_CREDENTIALS, TOKEN_CREDENTIALS, Terms,
+};
 use rti_proto::fedpro::{self as wire, FomModuleSet};
 use rti_proto::{Exception, ExceptionKind, TimeImplementation, exception};
 
@@ -295,6 +297,21 @@ impl Join<'_> {
         Self { federate_type: Some(federate_type.into()), ..self }
     }
 
+    /// Joins as an observer, which subscribes and uses the MOM, but owns, sends and regulates nothing.
+    ///
+    /// It counts for no synchronization point, save, restore or destruction, its subscriptions are passive, and it never
+    /// slows a sender. The MOM does not show it. A restore or a destruction ends its membership with
+    /// [`Callback::FederateResigned`](crate::Callback::FederateResigned).
+    pub fn as_observer(self) -> Self {
+        self.federate_type(OBSERVER_TYPE)
+    }
+
+    /// Joins [as an observer](Self::as_observer) that is subscribed to every class but the MOM's and the control
+    /// protocol's. A class that a later module adds is subscribed to before anything can be sent in it.
+    pub fn as_observer_of_all(self) -> Self {
+        self.federate_type(OBSERVER_OF_ALL_TYPE)
+    }
+
     /// FOM modules to add to the federation's, all or none.
     pub fn modules(mut self, modules: impl IntoIterator<Item = impl Into<FomModule>>) -> Self {
         self.create.modules.extend(listed(modules));
@@ -333,6 +350,8 @@ impl Join<'_> {
             Ok(())
         };
         let federate = connection.call_with(request, start_afresh).await?.result.unwrap_or_default().federate_handle;
+        // Nor are the refusals of the calls that were on their way when it came.
+        while connection.lock().take_refusal().is_err() {}
         let name = match self.name.as_str() {
             "" => connection.call(wire::GetFederateNameRequest { federate }).await?.result,
             given => given.to_owned(),

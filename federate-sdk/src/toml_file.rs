@@ -1,6 +1,6 @@
 //! What the SDK's TOML files have in common.
 
-use rti_proto::catalog::suggestion;
+pub(crate) use rti_proto::catalog::with_nearest_key;
 use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer};
 
@@ -11,13 +11,6 @@ pub(crate) fn line_at(text: &str, offset: usize) -> u32 {
 
 pub(crate) fn located(file: &str, line: u32, message: &str) -> String {
     if line == 0 { format!("{file}: {message}") } else { format!("{file}:{line}: {message}") }
-}
-
-/// Serde lists the keys that it expected, each in backquotes after the one that it found. This names the nearest.
-pub(crate) fn with_nearest_key(message: &str) -> String {
-    let mut names = message.split('`').skip(1).step_by(2);
-    let found = names.next().filter(|_| message.starts_with("unknown "));
-    format!("{}{}", message.trim_end(), found.map(|found| suggestion(found, names)).unwrap_or_default())
 }
 
 /// An error is a line and a message.

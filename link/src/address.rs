@@ -48,12 +48,21 @@ schemes! {
     Ws = "ws", 15167;
     /// The same inside TLS.
     Wss = "wss", 15167;
+    /// The server's console and metrics. No federate connects to it.
+    Http = "http", 15168;
+    /// The same inside TLS.
+    Https = "https", 15168;
 }
 
 impl Scheme {
     /// Whether the transport is encrypted, and so has a certificate.
     pub const fn is_secure(self) -> bool {
-        matches!(self, Self::Grpcs | Self::Quic | Self::Tls | Self::Wss)
+        matches!(self, Self::Grpcs | Self::Quic | Self::Tls | Self::Wss | Self::Https)
+    }
+
+    /// Whether it is the console's.
+    pub const fn is_http(self) -> bool {
+        matches!(self, Self::Http | Self::Https)
     }
 
     /// Whether a write reaches the socket only when tasks of the transport's library have run.
@@ -124,8 +133,9 @@ impl Address {
     fn parse(text: &str) -> Result<Self, String> {
         let (name, rest) = text.split_once("://").unwrap_or(("tcp", text));
         let scheme = Scheme::ALL.iter().copied().find(|scheme| scheme.name().eq_ignore_ascii_case(name));
-        let scheme =
-            scheme.ok_or_else(|| format!("the scheme is {name:?}, not grpc, grpcs, quic, tcp, tls, ws or wss"))?;
+        let scheme = scheme.ok_or_else(|| {
+            format!("the scheme is {name:?}, not grpc, grpcs, quic, tcp, tls, ws, wss, http or https")
+        })?;
         // Under its own scheme, the parser would drop the port 80 of a ws URL as that scheme's default.
         let url = Url::parse(&format!("rti://{rest}")).map_err(|error| error.to_string())?;
         let host = match url.host().ok_or("it names no host")? {
@@ -184,7 +194,10 @@ mod tests {
 
     #[test]
     fn a_bad_url_is_refused_with_its_cause() {
-        assert_eq!(read("rti://localhost"), "the scheme is \"rti\", not grpc, grpcs, quic, tcp, tls, ws or wss");
+        assert_eq!(
+            read("rti://localhost"),
+            "the scheme is \"rti\", not grpc, grpcs, quic, tcp, tls, ws, wss, http or https"
+        );
         assert_eq!(read("tcp://localhost:99999"), "invalid port number");
         assert_eq!(read("quic://localhost?fingerprint=abc"), "a fingerprint is 64 hexadecimal digits");
         assert_eq!(read("tcp://localhost?fingerprint=abc"), "tcp takes no option \"fingerprint\"");

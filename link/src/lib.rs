@@ -59,6 +59,9 @@ pub async fn connect(address: &Address) -> io::Result<Box<dyn Link>> {
         Scheme::Tls => Box::new(stream::StreamLink(tls::connect(address, &[]).await?)),
         Scheme::Ws => Box::new(websocket::connect(address, stream::connect(address).await?).await?),
         Scheme::Wss => Box::new(websocket::connect(address, tls::connect(address, &[]).await?).await?),
+        Scheme::Http | Scheme::Https => {
+            return Err(io::Error::other("that is the console's URL"));
+        }
     })
 }
 

@@ -48,7 +48,9 @@ impl From<Bytes> for Chunk {
 }
 
 impl Chunk {
-    pub(crate) fn len(&self) -> usize {
+    /// Its size in bytes.
+    #[allow(clippy::len_without_is_empty, reason = "a chunk never is")]
+    pub fn len(&self) -> usize {
         self.head.len() + self.tail.len()
     }
 

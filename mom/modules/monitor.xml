@@ -63,6 +63,7 @@
         <field><name>Federate</name><dataType>HLAopaqueData</dataType><semantics>Its handle.</semantics></field>
         <field><name>Name</name><dataType>HLAunicodeString</dataType></field>
         <field><name>RequestedTime</name><dataType>HLAlogicalTime</dataType></field>
+        <field><name>Waited</name><dataType>HLAmsec</dataType></field>
         <field>
           <name>Blockers</name>
           <dataType>PartitaBlockerList</dataType>
@@ -76,6 +77,7 @@
         <field><name>Name</name><dataType>HLAunicodeString</dataType></field>
         <field><name>Bound</name><dataType>HLAlogicalTime</dataType><semantics>It may still send from this time on.</semantics></field>
         <field><name>Open</name><dataType>HLAboolean</dataType><semantics>Whether that is only after the time, not at it.</semantics></field>
+        <field><name>Unmoved</name><dataType>HLAmsec</dataType><semantics>Since its last request or grant.</semantics></field>
       </fixedRecordData>
     </fixedRecordDataTypes>
   </dataTypes>

@@ -2,6 +2,7 @@
 //! objects and interactions as typed values.
 
 mod encoding;
+mod holdup;
 mod interaction;
 mod objects;
 mod report;
@@ -13,6 +14,7 @@ use std::sync::LazyLock;
 use rti_fom::{Edition, Error, Fom, MergeOptions, Module};
 
 pub use self::encoding::{Encoding, ValueError};
+pub use self::holdup::Holdup;
 pub use self::objects::{FederateAttributes, FederationAttributes};
 pub use self::report::Report;
 pub use self::request::Request;

@@ -116,6 +116,8 @@ records! {
         name: String,
         /// The time that it asked for.
         requested_time: LogicalTime,
+        /// How long it has waited.
+        milliseconds: u32,
         /// The regulators that hold it back: the furthest behind first, and at most 16.
         blockers: Vec<Blocker>,
     }
@@ -129,6 +131,8 @@ records! {
         bound: LogicalTime,
         /// Whether that is only after the time, not at it.
         open: bool,
+        /// How long ago it last made a time request, or was granted one.
+        milliseconds: u32,
     }
 }
 

@@ -97,6 +97,13 @@ pub fn quoted(text: &str) -> String {
     }
 }
 
+/// Serde lists the keys that it expected, each in backquotes after the one that it found. This names the nearest.
+pub fn with_nearest_key(message: &str) -> String {
+    let mut names = message.split('`').skip(1).step_by(2);
+    let found = names.next().filter(|_| message.starts_with("unknown "));
+    format!("{}{}", message.trim_end(), found.map(|found| suggestion(found, names)).unwrap_or_default())
+}
+
 /// The look-up services raise `Invalid...Handle` where the others raise `...NotDefined`.
 pub fn as_invalid_handle(exception: Exception) -> Exception {
     match exception.kind() {

@@ -15,6 +15,12 @@ pub const PASSWORD_CREDENTIALS: &str = "HLAplainTextPassword";
 /// The type of credentials that hold a token, as UTF-8.
 pub const TOKEN_CREDENTIALS: &str = "Bearer";
 
+/// The federate type that makes a member an observer.
+pub const OBSERVER_TYPE: &str = "PartitaObserver";
+
+/// The federate type of an observer that the RTI subscribes to every class, those of later modules too.
+pub const OBSERVER_OF_ALL_TYPE: &str = "PartitaObserverOfAll";
+
 /// What a server that grants the extensions says, as the lines of its configuration result's message.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Terms {

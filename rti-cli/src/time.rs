@@ -1,7 +1,51 @@
-//! The callback loops that the demo's and the benchmark's federates share.
+//! Logical time, and the callback loops that the commands' federates share.
 
 use anyhow::{Result, bail};
-use federate_sdk::{Callback, Federate};
+use federate_sdk::{Callback, Federate, LogicalTime};
+use serde::{Deserialize, Serialize};
+
+/// A logical time that is stored as a plain number.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum Time {
+    Integer(i64),
+    Float(f64),
+}
+
+impl Time {
+    /// Times of one kind are in the order of their bits.
+    pub fn to_bits(self) -> i64 {
+        LogicalTime::from(self).to_bits()
+    }
+}
+
+impl From<LogicalTime> for Time {
+    fn from(time: LogicalTime) -> Self {
+        match time.implementation() {
+            federate_sdk::TimeImplementation::Float64 => Self::Float(time.as_f64()),
+            _ => Self::Integer(time.to_bits()),
+        }
+    }
+}
+
+impl From<Time> for LogicalTime {
+    fn from(time: Time) -> Self {
+        match time {
+            Time::Integer(time) => time.into(),
+            Time::Float(time) => time.into(),
+        }
+    }
+}
+
+impl std::fmt::Display for Time {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Integer(time) => write!(formatter, "{time}"),
+            Self::Float(time) if *time >= 1e15 => write!(formatter, "{time:.3e}"),
+            Self::Float(time) => write!(formatter, "{time}"),
+        }
+    }
+}
 
 /// The next callback of a federate that is not expected to leave.
 #[inline]

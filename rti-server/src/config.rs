@@ -4,17 +4,30 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use rti_link::{Address, Scheme};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer};
 
 use crate::{Error, Limits};
 
-const DEFAULT_SCHEMES: [Scheme; 4] = [Scheme::Grpc, Scheme::Quic, Scheme::Tcp, Scheme::Ws];
+const DEFAULT_SCHEMES: [Scheme; 5] = [Scheme::Grpc, Scheme::Quic, Scheme::Tcp, Scheme::Ws, Scheme::Http];
 
 /// The version of the file format. A file may leave it out.
 const FILE_VERSION: u32 = 1;
 
 /// The longest that any timeout can be, so that adding one to an instant cannot overflow.
 const MAX_TIMEOUT: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
+
+/// How the daemon writes its log.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum LogFormat {
+    /// Lines for people.
+    #[default]
+    Text,
+    /// One JSON object on each line.
+    Json,
+}
 
 /// A server's settings. Start from [`Config::default`], [`Config::embedded`] or [`Config::from_file`].
 #[derive(Clone, Debug, PartialEq)]
@@ -24,6 +37,8 @@ pub struct Config {
     pub listen: Vec<String>,
     /// Where the certificate, the users and the saves are kept. `None` is a temporary directory that goes with the server.
     pub data_dir: Option<PathBuf>,
+    /// The file of users, in place of `users.toml` in the data directory.
+    pub users_file: Option<PathBuf>,
     /// Where FOM modules that a federate only names are looked for.
     pub fom_dir: Option<PathBuf>,
     /// Whether to refuse FOM modules that break the standard's rules in harmless ways.
@@ -42,16 +57,21 @@ pub struct Config {
     pub silence_timeout: Duration,
     /// How long a connection may take to ask for a session, and a session to show its credentials.
     pub handshake_timeout: Duration,
+    /// How long a shutdown waits for federates to finish a save that has been requested.
+    pub shutdown_timeout: Duration,
+    /// The daemon's log format. A program that embeds the server sets up `tracing` itself.
+    pub log_format: LogFormat,
     /// The limits.
     pub limits: Limits,
 }
 
 impl Default for Config {
-    /// `grpc`, `quic`, `tcp` and `ws` on loopback at their usual ports, and the platform's data directory.
+    /// `grpc`, `quic`, `tcp`, `ws` and `http` on loopback at their usual ports, and the platform's data directory.
     fn default() -> Self {
         Self {
             listen: DEFAULT_SCHEMES.map(|scheme| format!("{}://127.0.0.1", scheme.name())).into(),
             data_dir: directories::ProjectDirs::from("", "", "partita").map(|dirs| dirs.data_dir().to_owned()),
+            users_file: None,
             fom_dir: None,
             certificate: None,
             private_key: None,
@@ -61,6 +81,8 @@ impl Default for Config {
             stall_timeout: Duration::from_secs(60),
             silence_timeout: Duration::from_secs(3600),
             handshake_timeout: Duration::from_secs(30),
+            shutdown_timeout: Duration::from_secs(20),
+            log_format: LogFormat::default(),
             limits: Limits::default(),
         }
     }
@@ -73,6 +95,7 @@ struct File {
     _version: (),
     listen: Option<Vec<ListenUrl>>,
     data_dir: Option<PathBuf>,
+    users_file: Option<PathBuf>,
     fom_dir: Option<PathBuf>,
     certificate: Option<PathBuf>,
     private_key: Option<PathBuf>,
@@ -82,8 +105,33 @@ struct File {
     stall_timeout: Option<Seconds>,
     silence_timeout: Option<Seconds>,
     handshake_timeout: Option<Seconds>,
+    shutdown_timeout: Option<Seconds>,
+    #[serde(default)]
+    log_format: LogFormat,
     #[serde(default)]
     limits: Limits,
+}
+
+/// Reads TOML. The parser's own message would quote the line, which may hold a secret.
+pub(crate) fn parse<T: DeserializeOwned>(text: &str) -> Result<T, String> {
+    toml::from_str(text).map_err(|error| {
+        let line = 1 + text.bytes().take(error.span().map_or(0, |span| span.start)).filter(|it| *it == b'\n').count();
+        format!("line {line}: {}", rti_fom::printable(&with_nearest_key(error.message())))
+    })
+}
+
+/// Serde names the key that it found, and then those that it expected, each in backquotes.
+fn with_nearest_key(message: &str) -> String {
+    let mut names = message.split('`').skip(1).step_by(2);
+    let Some(found) = names.next().filter(|_| message.starts_with("unknown field")) else { return message.to_owned() };
+    let known: Vec<_> = names.collect();
+    if known.contains(&"limits") && Limits::NAMES.contains(&found) {
+        return format!("`{found}` belongs in the table [limits]");
+    }
+    match rti_fom::closest_name(found, known.iter().copied()) {
+        Some(nearest) => format!("unknown key `{found}`; did you mean `{nearest}`?"),
+        None => format!("unknown key `{found}`; the keys here are {}", known.join(", ")),
+    }
 }
 
 pub(crate) fn known_version<'de, D: Deserializer<'de>>(deserializer: D) -> Result<(), D::Error> {
@@ -121,7 +169,8 @@ impl TryFrom<f64> for Seconds {
 impl Config {
     /// For a server inside a program or a test: `grpc`, `quic`, `tcp` and `ws`, each on a free loopback port, and nothing kept on disk.
     pub fn embedded() -> Self {
-        let listen = DEFAULT_SCHEMES.map(|scheme| format!("{}://127.0.0.1:0", scheme.name())).into();
+        let schemes = DEFAULT_SCHEMES.into_iter().filter(|scheme| !scheme.is_http());
+        let listen = schemes.map(|scheme| format!("{}://127.0.0.1:0", scheme.name())).collect();
         Self { listen, data_dir: None, ..Self::default() }
     }
 
@@ -132,11 +181,12 @@ impl Config {
     }
 
     fn read(path: &Path) -> Result<Self, String> {
-        let file: File = toml::from_str(&rti_fom::read_settings(path)?).map_err(|error| error.to_string())?;
+        let file: File = parse(&rti_fom::read_settings(path)?)?;
         let (defaults, beside) = (Self::default(), |relative| path.parent().unwrap_or(path).join(relative));
         Ok(Self {
             listen: file.listen.map_or(defaults.listen, |urls| urls.into_iter().map(|url| url.0).collect()),
             data_dir: file.data_dir.map(beside).or(defaults.data_dir),
+            users_file: file.users_file.map(beside),
             fom_dir: file.fom_dir.map(beside),
             certificate: file.certificate.map(beside),
             private_key: file.private_key.map(beside),
@@ -146,6 +196,8 @@ impl Config {
             stall_timeout: file.stall_timeout.map_or(defaults.stall_timeout, |seconds| seconds.0),
             silence_timeout: file.silence_timeout.map_or(defaults.silence_timeout, |seconds| seconds.0),
             handshake_timeout: file.handshake_timeout.map_or(defaults.handshake_timeout, |seconds| seconds.0),
+            shutdown_timeout: file.shutdown_timeout.map_or(defaults.shutdown_timeout, |seconds| seconds.0),
+            log_format: file.log_format,
             limits: file.limits,
         })
     }
@@ -159,7 +211,7 @@ impl Config {
         if let Some(limit) = self.limits.first_zero() {
             return refuse(format!("the limit {limit} must be above zero"));
         }
-        if [self.resume_window, self.stall_timeout, self.silence_timeout, self.handshake_timeout]
+        if [self.resume_window, self.stall_timeout, self.silence_timeout, self.handshake_timeout, self.shutdown_timeout]
             .iter()
             .any(|timeout| *timeout > MAX_TIMEOUT)
         {

@@ -8,7 +8,7 @@ pub enum Error {
     #[error("{0}")]
     Config(String),
     /// A listener could not be opened.
-    #[error("cannot listen on {url}: {cause}")]
+    #[error("cannot listen on {url}: {cause}{}", advice(cause))]
     #[non_exhaustive]
     Listen {
         /// The listener's URL.
@@ -25,4 +25,12 @@ pub enum Error {
         /// What went wrong.
         cause: std::io::Error,
     },
+}
+
+fn advice(cause: &std::io::Error) -> &'static str {
+    match cause.kind() {
+        std::io::ErrorKind::AddrInUse => "; stop the server that has the port, or choose other ports with --listen",
+        std::io::ErrorKind::AddrNotAvailable => "; give one of this machine's addresses, or 0.0.0.0 for all",
+        _ => "",
+    }
 }

@@ -8,7 +8,7 @@ use rti_proto::TimeImplementation;
 use rustc_hash::FxHashMap;
 use tokio::sync::{Mutex, MutexGuard};
 
-use crate::engine::{Effect, Federation, Input, SessionKey};
+use crate::engine::{Effect, Federation, Input, Overview, SessionKey};
 use crate::rti::Rti;
 use crate::session::Port;
 
@@ -41,6 +41,10 @@ impl Host {
         Arc::new(Self { name, time_implementation, merging: Mutex::new(()), created: Instant::now(), state })
     }
 
+    pub(crate) fn age(&self) -> Duration {
+        self.created.elapsed()
+    }
+
     pub(crate) async fn lock(self: &Arc<Self>) -> Running<'_> {
         Running { host: self, state: self.state.lock().await }
     }
@@ -51,13 +55,28 @@ impl Running<'_> {
         self.state.federation.as_ref()
     }
 
+    /// For the console, which changes nothing but what is watched. Inputs go through [`run`](Self::run).
+    pub(crate) fn federation_mut(&mut self) -> Option<&mut Federation> {
+        self.state.federation.as_mut()
+    }
+
+    pub(crate) fn overview(&self) -> Option<Overview> {
+        let mut overview = self.federation()?.overview(self.host.age());
+        for federate in &mut overview.federates {
+            if let Some(port) = federate.session.and_then(|session| self.state.ports.get(&session)) {
+                (federate.unsent_bytes, federate.connected) = port.condition();
+            }
+        }
+        Some(overview)
+    }
+
     pub(crate) fn end(&mut self) {
         self.state.federation = None;
     }
 
     /// Starts passing a session's outputs to it.
-    pub(crate) fn admit(&mut self, port: &Arc<Port>) {
-        port.set_seated();
+    pub(crate) fn admit(&mut self, port: &Arc<Port>, observes: bool) {
+        port.set_seated(observes);
         self.state.ports.insert(port.key, port.clone());
     }
 
@@ -69,9 +88,9 @@ impl Running<'_> {
     /// and now have too much unsent.
     pub(crate) fn run(&mut self, rti: &Arc<Rti>, drive: impl FnOnce(&mut Federation, Duration)) -> Vec<Arc<Port>> {
         let State { federation: Some(federation), ports } = &mut *self.state else { return Vec::new() };
-        let now = self.host.created.elapsed();
+        let now = self.host.age();
         if catch_unwind(AssertUnwindSafe(|| drive(federation, now))).is_err() {
-            tracing::error!(federation = ?self.host.name, "a fault in the RTI has ended the federation");
+            tracing::error!(federation = self.host.name.as_str(), "a fault in the RTI has ended the federation");
             ports.values().for_each(|port| port.expel("a fault in the RTI has ended the federation"));
             self.end();
             rti.forget(self.host);
@@ -112,7 +131,7 @@ fn carry_out(rti: &Arc<Rti>, host: &Arc<Host>, effect: Effect) {
                 Some(host.upgrade()?.lock().await.run(&rti, |federation, now| federation.apply(now, checked)))
             });
         }
-        Effect::Log(line) => tracing::info!(federation = ?host.name, "{line}"),
+        Effect::Log(line) => tracing::info!(federation = host.name.as_str(), "{line}"),
         Effect::WriteSave { ticket, label, state } => on_disk(rti, host, move |rti, federation| {
             let result = rti.storage.write_save(federation, &label, &state, rti.config.limits.max_saves);
             Input::SaveWritten { ticket, result }

@@ -14,6 +14,7 @@
 
 mod access;
 mod config;
+mod console;
 mod engine;
 mod error;
 mod host;
@@ -26,7 +27,7 @@ mod storage;
 mod transport;
 
 pub use access::User;
-pub use config::Config;
+pub use config::{Config, LogFormat};
 #[cfg(fuzzing)]
 pub use engine::fuzzing::fuzz_dispatcher;
 pub use error::Error;

@@ -21,6 +21,8 @@ macro_rules! limits {
         }
 
         impl Limits {
+            pub(crate) const NAMES: &[&str] = &[$(stringify!($name)),*];
+
             /// The name of a limit that is zero, which would refuse everything.
             pub(crate) fn first_zero(&self) -> Option<&'static str> {
                 [$((stringify!($name), self.$name),)*].into_iter().find(|(_, value)| *value == 0).map(|(name, _)| name)
@@ -58,6 +60,8 @@ limits! {
     congested_bytes = 4 << 20;
     /// Unsent output for one federate, above which it is resigned as lost.
     max_backlog_bytes = 1 << 30;
+    /// The same for an observer, which slows no sender.
+    max_observer_backlog_bytes = 256 << 20;
     /// Output that one federate has not acknowledged. Older output is dropped, so a resume that needs it fails.
     max_history_bytes = 32 << 20;
     /// Nodes of one federation's permission tree. A request for a further one is refused.

@@ -64,6 +64,10 @@ pub(crate) fn cpp_evolved_name(kind: ExceptionKind) -> Option<&'static str> {
     }
 }
 
+pub(crate) fn is_monitor_module(module: &FomModule) -> bool {
+    matches!(&module.fom_module, Some(Source::File(file)) if file.content == rti_mom::MONITOR_MODULE)
+}
+
 fn log_warnings(fom: &Fom) {
     fom.warnings().iter().take(LOGGED_WARNINGS).for_each(|warning| tracing::warn!("{warning}"));
     if let unlogged @ 1.. = fom.warnings().len().saturating_sub(LOGGED_WARNINGS) {

@@ -16,7 +16,7 @@ use tokio_util::task::TaskTracker;
 
 use crate::Config;
 use crate::access::{Gate, Right, Rights};
-use crate::engine::{Federation, Input, Join};
+use crate::engine::{Federation, Input, Join, is_observer_type};
 use crate::host::Host;
 use crate::limits::check_room;
 use crate::modules::Loader;
@@ -32,7 +32,7 @@ pub(crate) struct Rti {
     federations: DashMap<String, Arc<Host>>,
     /// By the id that resumes each.
     pub(crate) sessions: DashMap<u64, Arc<Port>>,
-    pub(crate) last_session_key: AtomicU64,
+    pub(crate) counters: Counters,
     pub(crate) stopping: CancellationToken,
     pub(crate) connections: TaskTracker,
     pub(crate) disk_work: TaskTracker,
@@ -40,6 +40,16 @@ pub(crate) struct Rti {
     module_readers: Semaphore,
     /// Where connections go in place of the session layer, if this server is only a benchmark's relay.
     pub(crate) bypass: Option<UnboundedSender<Box<dyn Link>>>,
+}
+
+/// Counts since the server started.
+#[derive(Default)]
+pub(crate) struct Counters {
+    pub(crate) sessions: AtomicU64,
+    pub(crate) lost_sessions: AtomicU64,
+    pub(crate) resumes: AtomicU64,
+    pub(crate) received_bytes: AtomicU64,
+    pub(crate) sent_bytes: AtomicU64,
 }
 
 /// The arguments of any of the create calls.
@@ -54,14 +64,14 @@ pub(crate) struct Create {
 impl Rti {
     pub(crate) fn new(config: Config, storage: Storage) -> Self {
         Self {
-            gate: Gate::new(storage.users_file()),
+            gate: Gate::new(config.users_file.clone().unwrap_or_else(|| storage.users_file())),
             connection_slots: Arc::new(Semaphore::new(config.limits.max_connections.min(Semaphore::MAX_PERMITS))),
             config,
             storage,
             bypass: None,
             federations: DashMap::new(),
             sessions: DashMap::new(),
-            last_session_key: AtomicU64::new(0),
+            counters: Counters::default(),
             stopping: CancellationToken::new(),
             connections: TaskTracker::new(),
             disk_work: TaskTracker::new(),
@@ -113,7 +123,7 @@ impl Rti {
         let model = self.load(move |loader| loader.create(modules, mim, edition)).await?;
         check_room!(limits, max_federations, self.federations.len() + 1)?;
         let Entry::Vacant(entry) = self.federations.entry(name.clone()) else { return Err(exists()) };
-        tracing::info!(federation = ?name, modules = model.fom.modules().len(), "created");
+        tracing::info!(federation = name.as_str(), modules = model.fom.modules().len(), "created");
         entry.insert(Host::new(name.clone(), Federation::new(name, model, time, limits)));
         Ok(())
     }
@@ -124,7 +134,14 @@ impl Rti {
         exception!(FederationExecutionDoesNotExist, "no federation is named {}{hint}", quoted(name))
     }
 
-    fn find(&self, name: &str) -> Result<Arc<Host>, Exception> {
+    /// The federations, by name.
+    pub(crate) fn hosts(&self) -> Vec<Arc<Host>> {
+        let mut hosts: Vec<_> = self.federations.iter().map(|host| host.clone()).collect();
+        hosts.sort_by(|left, right| left.name.cmp(&right.name));
+        hosts
+    }
+
+    pub(crate) fn find(&self, name: &str) -> Result<Arc<Host>, Exception> {
         self.federations.get(name).map(|host| host.clone()).ok_or_else(|| self.missing(name))
     }
 
@@ -133,7 +150,7 @@ impl Rti {
         self.federations.remove_if(&host.name, |_, listed| Arc::ptr_eq(listed, host));
     }
 
-    pub(crate) async fn destroy(&self, name: &str, rights: &Rights) -> Result<(), Exception> {
+    pub(crate) async fn destroy(self: &Arc<Self>, name: &str, rights: &Rights) -> Result<(), Exception> {
         rights.check(Right::Destroy, name)?;
         let host = self.find(name)?;
         let mut running = host.lock().await;
@@ -143,9 +160,10 @@ impl Rti {
             let others = if members.len() > 1 { format!(" and {} more", members.len() - 1) } else { String::new() };
             return Err(exception!(FederatesCurrentlyJoined, "{} still has {}{others}", quoted(name), quoted(first)));
         }
+        running.run(self, |federation, now| federation.apply(now, Input::Destroy));
         running.end();
         self.forget(&host);
-        tracing::info!(federation = ?name, "destroyed");
+        tracing::info!(federation = name, "destroyed");
         Ok(())
     }
 
@@ -166,7 +184,7 @@ impl Rti {
             let model = running.federation().ok_or_else(|| self.missing(federation))?.model();
             // A restore may have replaced the model while the modules were being merged into it.
             if modules.is_empty() || merged_into.is_some_and(|base| Arc::ptr_eq(&base, &model.fom)) {
-                running.admit(port);
+                running.admit(port, is_observer_type(&join.kind));
                 running.run(self, |federation, now| federation.apply(now, Input::Join(Box::new(join))));
                 return Ok(host.clone());
             }
@@ -182,9 +200,7 @@ impl Rti {
             federation_execution_name: host.name.clone(),
             logical_time_implementation_name: host.time_implementation.name().to_owned(),
         };
-        let mut all: Vec<_> =
-            self.federations.iter().filter(|host| rights.may_see(&host.name)).map(|host| information(&host)).collect();
-        all.sort_by(|left, right| left.federation_execution_name.cmp(&right.federation_execution_name));
+        let all = self.hosts().iter().filter(|host| rights.may_see(&host.name)).map(|host| information(host)).collect();
         let report = Some(wire::FederationExecutionInformationSet { federation_execution_information: all });
         wire::ReportFederationExecutions { report }.into()
     }

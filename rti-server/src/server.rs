@@ -6,12 +6,16 @@ use std::time::Duration;
 use rti_link::Link;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
+use crate::engine::Federation;
 use crate::rti::Rti;
 use crate::storage::Storage;
 use crate::{Config, Error, transport};
 
 /// How long a shutdown waits for federates to take their last messages.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(5);
+
+/// How often a shutdown looks whether a save has ended.
+const SAVE_POLL: Duration = Duration::from_millis(10);
 
 /// A running server. Dropping it starts a shutdown, without waiting for its end.
 pub struct Server {
@@ -55,15 +59,32 @@ impl Server {
         self.urls.iter().map(String::as_str).find(|url| url.split("://").next() == Some(scheme))
     }
 
-    /// Tells every federate that its connection is lost, closes the listeners, and finishes any save that is being
-    /// written.
+    /// Lets saves finish, tells every federate that its connection is lost, and closes the listeners.
+    ///
+    /// It waits up to [`shutdown_timeout`](Config::shutdown_timeout) for the federates' part in a save, and for as long as it takes to
+    /// write one.
     pub async fn shutdown(self) {
+        if tokio::time::timeout(self.rti.config.shutdown_timeout, self.saves_ended()).await.is_err() {
+            tracing::warn!("a save did not finish within shutdown_timeout ({:?})", self.rti.config.shutdown_timeout);
+        }
         self.rti.begin_shutdown();
         if tokio::time::timeout(SHUTDOWN_GRACE, self.rti.connections.wait()).await.is_err() {
             tracing::warn!("some connections did not close in time");
         }
         self.rti.disk_work.close();
         self.rti.disk_work.wait().await;
+    }
+
+    async fn saves_ended(&self) {
+        for host in self.rti.hosts() {
+            let is_saving = async || host.lock().await.federation().is_some_and(Federation::is_about_to_save);
+            if is_saving().await {
+                tracing::info!(federation = host.name.as_str(), "waiting for a save to finish");
+            }
+            while is_saving().await {
+                tokio::time::sleep(SAVE_POLL).await;
+            }
+        }
     }
 }
 

@@ -134,7 +134,7 @@ async fn an_unreachable_server_is_named() -> Outcome {
         refused(outcome.clone(), ConnectionFailed, &url);
         refused(outcome, ConnectionFailed, "is an rti-server listening");
     }
-    refused(Rti::connect("http://localhost").await, ConnectionFailed, "the scheme is \"http\"");
+    refused(Rti::connect("rti://localhost").await, ConnectionFailed, "the scheme is \"rti\"");
     Ok(())
 }
 

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod blocking;
+mod console;
 mod control;
 mod corpus;
 mod exchange;
@@ -13,6 +14,7 @@ mod mapping;
 mod models;
 mod mom;
 mod objects;
+mod observers;
 mod saves;
 mod security;
 mod support;

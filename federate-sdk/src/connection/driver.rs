@@ -102,7 +102,10 @@ async fn greet(
 async fn start(address: &Address, patience: Duration) -> Result<(Box<dyn Link>, BytesMut, u64), String> {
     let header =
         Header { kind: FrameKind::NewSession, sequence: Some(Sequence::new(0)), session: 0, last_received: None };
-    let question = format!("is an rti-server listening for {} there?", address.scheme.name());
+    let question = match address.scheme.is_http() {
+        true => "federates use grpc, quic, tcp or ws".to_owned(),
+        false => format!("is an rti-server listening for {} there?", address.scheme.name()),
+    };
     let (link, buffer, answer, [status, _]) = timeout(patience, greet(address, header, &[PROTOCOL_VERSION]))
         .await
         .map_err(|_| format!("there was no answer within {patience:?}; {question}"))?

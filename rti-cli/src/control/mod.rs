@@ -7,12 +7,13 @@ use std::io::{IsTerminal, Write};
 
 use anyhow::Context;
 use clap::Parser;
+use federate_sdk::ResignAction;
 use federate_sdk::control::{self, Operator};
 use federate_sdk::objects::World;
-use federate_sdk::{ResignAction, Rti};
 use rti_fom::printable;
 
 use self::commands::Command;
+use crate::connect::{Place, connect};
 use crate::output::note;
 
 const PASSWORD_VARIABLE: &str = "RTI_ROLE_PASSWORD";
@@ -21,10 +22,8 @@ const PASSWORD_VARIABLE: &str = "RTI_ROLE_PASSWORD";
 /// asked for, or taken from RTI_ROLE_PASSWORD.
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The server, such as tcp://127.0.0.1; RTI_TOKEN holds the token, if it needs one.
-    url: String,
-    /// A federation that exists.
-    federation: String,
+    #[command(flatten)]
+    place: Place,
     /// Take this role first.
     #[arg(long, value_name = "PATH")]
     role: Option<String>,
@@ -95,10 +94,11 @@ async fn converse(operator: &mut Operator) -> anyhow::Result<()> {
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
-        let rti =
-            std::env::var("RTI_TOKEN").iter().fold(Rti::connect(&arguments.url), |it, token| it.token(token)).await?;
-        let join =
-            rti.join(&arguments.federation, &arguments.name).federate_type("rti control").modules([control::module()]);
+        let rti = connect(&arguments.place.url).await?;
+        let join = rti
+            .join(&arguments.place.federation, &arguments.name)
+            .federate_type("rti control")
+            .modules([control::module()]);
         let mut operator = Operator::new(World::new(join.await?).await?).await?;
         if let Some(path) = arguments.role.clone() {
             Command::Role { path }.run(&mut operator).await?;

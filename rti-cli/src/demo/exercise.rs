@@ -8,7 +8,6 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use federate_sdk::{Callback, Federate, FomModule};
 use rti_fom::{Codec, Fom, MergeOptions, Module, Sharing, Value, printable};
-use rti_server::Server;
 
 use crate::time::{keep_in_step, until_granted};
 
@@ -156,7 +155,7 @@ fn load(files: &[PathBuf], mim: Option<&Path>) -> Result<Fom> {
     Ok(rti_mom::create_fom(rti_mom::edition_of(&modules), mim, modules, &MergeOptions::default())?)
 }
 
-pub(super) async fn run(server: &Server, files: &[PathBuf], mim: Option<&Path>) -> Result<()> {
+pub(super) async fn run(venue: &mut super::Venue<'_>, files: &[PathBuf], mim: Option<&Path>) -> Result<()> {
     let fom = load(files, mim)?;
     let plan = Plan::of(&fom)?;
     ensure!(
@@ -164,7 +163,7 @@ pub(super) async fn run(server: &Server, files: &[PathBuf], mim: Option<&Path>) 
         "no class of the model has the sharing Publish or PublishSubscribe, so there is nothing to send"
     );
     let modules = files.iter().map(FomModule::from).collect();
-    let federates = super::convene(server, modules, mim.map(FomModule::from), ["First", "Second", "Third"]).await?;
+    let federates = super::convene(venue, modules, mim.map(FomModule::from), ["First", "Second", "Third"]).await?;
     for federate in &federates {
         keep_in_step(federate, |_| Ok(())).await?;
         plan.subscribe(federate).await?;

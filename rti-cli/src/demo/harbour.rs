@@ -7,7 +7,6 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail, ensure};
 use federate_sdk::{Callback, Federate, FomModule, Interaction, ObjectInstanceHandle};
 use rti_fom::{Codec, Edition, MergeOptions, Module};
-use rti_server::Server;
 use tokio::time::Instant;
 
 use crate::time::{keep_in_step, next, until_granted};
@@ -193,11 +192,11 @@ impl Control {
     }
 }
 
-pub(super) async fn run(server: &Server, seconds: u32) -> Result<()> {
+pub(super) async fn run(venue: &mut super::Venue<'_>, seconds: u32) -> Result<()> {
     let (codecs, minutes) = (Codecs::new()?, seconds.saturating_mul(MINUTES_A_SECOND));
     let modules = vec![FomModule::from_bytes("harbour.xml", MODEL)];
     let federates =
-        super::convene(server, modules, None, ["Island Ferries", "Coastal Freight", "Harbour Control"]).await?;
+        super::convene(venue, modules, None, ["Island Ferries", "Coastal Freight", "Harbour Control"]).await?;
     let [ferry_line, freight_line, control] = &federates;
     let mut ferries = [Vessel::new("Puffin", 30.0, 6, 1), Vessel::new("Tern", 24.0, 4, 5)];
     let mut freighters = [Vessel::new("Meridian", 18.0, 12, 2)];

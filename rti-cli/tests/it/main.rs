@@ -3,5 +3,8 @@
 mod control;
 mod fom;
 mod map;
+mod operating;
+mod recording;
 mod run;
 mod running;
+mod venue;

@@ -66,6 +66,8 @@ pub(crate) enum Right {
     Destroy,
     Join,
     Manage,
+    /// To be an observer, and to use the console and the metrics. The right to join includes it.
+    Watch,
 }
 
 /// What a session may do. The default is nothing.
@@ -80,6 +82,8 @@ impl Rights {
             Right::Destroy => ("destroy", &user.destroy),
             Right::Join => ("join", &user.join),
             Right::Manage => ("manage", &user.manage),
+            Right::Watch if self.check(Right::Join, federation).is_ok() => return Ok(()),
+            Right::Watch => ("watch", &user.watch),
         };
         let matches = |pattern: &String| {
             pattern.strip_suffix('*').map_or(pattern == federation, |start| federation.starts_with(start))
@@ -93,7 +97,7 @@ impl Rights {
     }
 
     pub(crate) fn may_see(&self, federation: &str) -> bool {
-        [Right::Create, Right::Destroy, Right::Join].into_iter().any(|right| self.check(right, federation).is_ok())
+        [Right::Create, Right::Destroy, Right::Watch].into_iter().any(|right| self.check(right, federation).is_ok())
     }
 }
 
@@ -166,7 +170,10 @@ impl Gate {
             checked.await.map_err(|fault| fault.to_string()).and_then(|read| read.map_err(|fault| fault.to_string()));
         match checked {
             Ok((_, Some(user))) => {
-                tracing::info!(%peer, user = ?user.name, "logged in");
+                // An open console, and Prometheus, log in again every few seconds.
+                if !peer.scheme.is_http() {
+                    tracing::info!(%peer, user = user.name.as_str(), "logged in");
+                }
                 Ok(Arc::new(Rights(Some(user))))
             }
             // A federate that was set up for another RTI may send credentials to a server that has no use for them.

@@ -29,6 +29,9 @@ pub struct User {
     /// The federations in which it may use the MOM to act on other federates.
     #[serde(default)]
     pub manage: Vec<String>,
+    /// The federations that it may observe, and see in the console and the metrics, besides those that it may join.
+    #[serde(default)]
+    pub watch: Vec<String>,
     /// A token is too random to guess, so a fast hash is enough.
     token_sha256: Option<String>,
     password_argon2: Option<String>,
@@ -65,13 +68,7 @@ pub(super) fn read(path: &Path) -> Result<Vec<User>, Error> {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
         other => other.map_err(|error| error.to_string()).and_then(|bytes| rti_fom::decode_settings(&bytes)),
     };
-    // The parser's own message would quote the line, which may hold a hash.
-    let parse = |text: String| {
-        toml::from_str::<File>(&text).map_err(|error| {
-            let line = 1 + text[..error.span().map_or(0, |span| span.start)].matches('\n').count();
-            format!("line {line}: {}", error.message())
-        })
-    };
+    let parse = |text: String| crate::config::parse::<File>(&text);
     text.and_then(parse).map(|file| file.user).map_err(|fault| Error::Config(format!("{}: {fault}", path.display())))
 }
 
@@ -103,7 +100,12 @@ impl User {
     }
 
     /// Stores the user in a data directory, in place of any with the same name, and gives its new token.
-    pub fn add_to(mut self, data_dir: &Path, password: Option<&str>) -> Result<String, Error> {
+    pub fn add_to(self, data_dir: &Path, password: Option<&str>) -> Result<String, Error> {
+        self.add_to_file(&Storage::open(Some(data_dir))?.users_file(), password)
+    }
+
+    /// Like [`add_to`](Self::add_to), for a server whose [`users_file`](crate::Config::users_file) is set.
+    pub fn add_to_file(mut self, path: &Path, password: Option<&str>) -> Result<String, Error> {
         if self.name.is_empty() || self.name.contains(':') || password == Some("") {
             return Err(Error::Config("a user's name has no colon, and neither it nor a password can be empty".into()));
         }
@@ -117,12 +119,11 @@ impl User {
             password.map(|password| Argon2::default().hash_password(password.as_bytes()).map(|hash| hash.to_string()));
         self.password_argon2 = hashed.transpose().map_err(|fault| unhashed(&fault))?;
 
-        let path = Storage::open(Some(data_dir))?.users_file();
-        let mut users = read(&path)?;
+        let mut users = read(path)?;
         users.retain(|other| other.name != self.name);
         users.push(self);
         let text = toml::to_string(&NewFile { version: 1, user: users }).map_err(|fault| unhashed(&fault))?;
-        write_atomically(&path, &[text.as_bytes()]).map_err(|cause| Error::Storage { path, cause })?;
+        write_atomically(path, &[text.as_bytes()]).map_err(|cause| Error::Storage { path: path.to_owned(), cause })?;
         Ok(token)
     }
 }

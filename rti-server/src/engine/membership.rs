@@ -10,7 +10,7 @@ use super::federate::Federate;
 use super::objects::DELETE_PRIVILEGE;
 use super::outbox::Seat;
 use super::support::FederateSwitches;
-use super::{Dialect, Federation, Model, Outcome, SessionKey};
+use super::{Dialect, Federation, Model, Outcome, SessionKey, is_observer_type};
 
 /// A join whose modules are already read and merged.
 #[derive(Clone, Debug)]
@@ -65,9 +65,11 @@ impl Federation {
         if name.is_empty() {
             name = made_up.find(|name| self.federate_named(name).is_none()).unwrap_or_default();
         }
-        self.out.log(format!("{} joined from {}", quoted(&name), join.host));
+        let observes = is_observer_type(&join.kind);
+        let role = if observes { " as an observer" } else { "" };
+        self.out.log(format!("{} joined from {}{role}", quoted(&name), join.host));
         let (kind, host, modules) = (join.kind, join.host, join.modules);
-        let switches = FederateSwitches::of(&self.model.fom);
+        let switches = if observes { FederateSwitches::default() } else { FederateSwitches::of(&self.model.fom) };
         if switches.attribute_relevance {
             self.start_tracking_demand();
         }
@@ -78,8 +80,13 @@ impl Federation {
         self.out.begin_call(who, Some(join.sequence));
         self.notify_catalog([who]);
         self.top_up_lease(who);
-        self.announce_points_to(who);
-        self.manage(who);
+        if observes {
+            self.admit_observer(who);
+        } else {
+            self.last_participant = who.get();
+            self.announce_points_to(who);
+            self.manage(who);
+        }
         let logical_time_implementation_name = self.time_implementation.name().to_owned();
         let result = JoinResult { federate_handle: Some(who), logical_time_implementation_name };
         let response = self.out.encode(|out| join_response(join.service, Some(result)).encode(out));
@@ -87,7 +94,10 @@ impl Federation {
     }
 
     fn check_join(&self, join: &Join) -> Outcome {
-        self.saving.ensure_idle()?;
+        // A save that hangs is just what an observer comes to look at.
+        if !is_observer_type(&join.kind) {
+            self.saving.ensure_idle()?;
+        }
         self.limits.check_name("a federate name", &join.name)?;
         self.limits.check_name("a federate type", &join.kind)?;
         if self.federate_named(&join.name).is_some() {
@@ -109,6 +119,9 @@ impl Federation {
         if grew {
             self.index_mom();
             self.index_control();
+            if !self.observers.is_empty() {
+                self.subscribe_observers_of_all();
+            }
             // A class may have gained a dimension whose default range makes regions overlap, or keeps them apart.
             self.regions.associated_instances().into_iter().for_each(|instance| self.refresh_everyone(instance));
         }
@@ -158,8 +171,19 @@ impl Federation {
         let federate = &self.federates[&who];
         self.out.log(format!("{} was lost and is resigned: {fault}", quoted(&federate.name)));
         let action = federate.switches.automatic_resign;
-        self.report_loss(who, fault);
+        if !self.is_observer(who) {
+            self.report_loss(who, fault);
+        }
         self.remove_federate(who, action);
+    }
+
+    /// Tells a member that it is being resigned without having asked.
+    pub(super) fn tell_of_resignation(&mut self, who: FederateHandle, reason: &str) {
+        // Evolved clients do not know the callback for it.
+        match self.out.dialect(who) {
+            Dialect::Evolved => self.out.callback(who, wire::ConnectionLost { fault_description: reason.into() }),
+            _ => self.out.callback(who, wire::FederateResigned { reason_for_resign_description: reason.into() }),
+        }
     }
 
     /// A resign that cannot fail: whatever the action leaves is cancelled or released.
@@ -187,6 +211,7 @@ impl Federation {
         self.leave_synchronization_points(who);
         self.schedule.remove(who, &self.federates[&who].clock);
         self.post.full.remove(&who);
+        self.observers.remove(&who);
         let federate = self.federates.remove(&who).unwrap_or_default();
         federate.reserved_names.iter().for_each(|name| self.objects.names.release(name));
         self.stop_managing(who, &federate.managed);

@@ -14,12 +14,14 @@ mod dispatch;
 mod federate;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzzing;
+mod inspection;
 mod membership;
 mod messages;
 mod model;
 mod mom;
 mod notices;
 mod objects;
+mod observers;
 mod outbox;
 mod ownership;
 mod roster;
@@ -29,6 +31,7 @@ mod synchronization;
 #[cfg(test)]
 mod tests;
 mod time;
+mod watch;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -37,12 +40,14 @@ use std::time::Duration;
 use bytes::Bytes;
 use rti_proto::catalog::Catalog;
 use rti_proto::frame::Sequence;
-use rti_proto::{Exception, FederateHandle, ObjectClassHandle, TimeImplementation};
+use rti_proto::{Exception, FederateHandle, ObjectClassHandle, ObjectInstanceHandle, TimeImplementation};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::control::Password;
+pub(crate) use self::inspection::{Cursor, FederateView, ObjectView, Overview, Selection};
 pub(crate) use self::membership::Join;
 pub(crate) use self::model::Model;
+pub(crate) use self::observers::is_observer_type;
 pub(crate) use self::outbox::{Body, Dialect, Effect, Output, SessionKey, encode_exception};
 use self::roster::Roster;
 use crate::limits::Limits;
@@ -75,6 +80,10 @@ pub(crate) enum Input<'a> {
     Continue { session: SessionKey },
     /// A member's session has ended without a resign.
     Lost { session: SessionKey, fault: &'a str },
+    /// The federation, which has no member but observers, is being destroyed.
+    Destroy,
+    /// A console's user wants these instances' values from their owners.
+    AskOwners(Vec<ObjectInstanceHandle>),
     /// The answer to [`Effect::TickAt`].
     Tick,
     /// The answer to [`Effect::WriteSave`].
@@ -99,6 +108,11 @@ pub(crate) struct Federation {
     switches: support::FederationSwitches,
     federates: Roster<federate::Federate>,
     last_federate: u32,
+    /// The last handle that was given to a member other than an observer.
+    #[serde(default)]
+    last_participant: u32,
+    #[serde(default)]
+    observers: BTreeSet<FederateHandle>,
     /// The last number used for an instance, a retraction or a region, or leased for one.
     last_number: u64,
     synchronization_points: BTreeMap<String, synchronization::Point>,
@@ -114,6 +128,8 @@ pub(crate) struct Federation {
     #[serde(default)]
     control: Option<Box<control::Control>>,
     out: outbox::Outbox,
+    #[serde(skip)]
+    watch: watch::Watch,
 }
 
 impl Federation {
@@ -128,6 +144,8 @@ impl Federation {
             model,
             federates: Roster::default(),
             last_federate: 0,
+            last_participant: 0,
+            observers: BTreeSet::new(),
             last_number: 0,
             synchronization_points: BTreeMap::new(),
             subscribers: BTreeMap::new(),
@@ -139,6 +157,7 @@ impl Federation {
             mom: Default::default(),
             control: None,
             out: Default::default(),
+            watch: Default::default(),
         };
         federation.start_mom();
         federation.index_control();
@@ -155,6 +174,8 @@ impl Federation {
                 self.out.federate_of(session).into_iter().for_each(|who| self.continue_sweep(who))
             }
             Input::Lost { session, fault } => self.lose(session, fault),
+            Input::Destroy => self.dismiss_observers("the federation has been destroyed"),
+            Input::AskOwners(objects) => objects.into_iter().for_each(|handle| self.ask_for_console(handle)),
             Input::Tick => self.tick(),
             Input::SaveWritten { ticket, result } => self.save_written(ticket, result),
             Input::SaveRead { ticket, result } => self.save_read(ticket, result),
@@ -199,9 +220,10 @@ impl Federation {
         &self.model
     }
 
-    /// Each member's name and type.
+    /// The name and type of each member but the observers.
     pub(crate) fn members(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.federates.values().map(|federate| (federate.name.as_str(), federate.kind.as_str()))
+        let participants = self.federates.iter().filter(|(who, _)| !self.is_observer(**who));
+        participants.map(|(_, federate)| (federate.name.as_str(), federate.kind.as_str()))
     }
 
     /// The name of a session's federate, and those of the federates whose time requests it holds back.

@@ -89,7 +89,7 @@ pub(crate) enum Effect {
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Seat {
-    session: SessionKey,
+    pub(super) session: SessionKey,
     pub(super) dialect: Dialect,
     /// Whether it may use the MOM to act on other federates. A right stays with its session through a restore.
     pub(super) may_manage: bool,

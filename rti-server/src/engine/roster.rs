@@ -59,10 +59,6 @@ impl<V> Roster<V> {
         self.handles.len()
     }
 
-    pub(super) fn is_empty(&self) -> bool {
-        self.handles.is_empty()
-    }
-
     pub(super) fn keys(&self) -> std::slice::Iter<'_, FederateHandle> {
         self.handles.iter()
     }

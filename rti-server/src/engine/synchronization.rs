@@ -42,7 +42,7 @@ impl Federation {
         set.iter().try_for_each(|member| self.ensure_issued(*member))?;
         let failure = if self.synchronization_points.contains_key(&label) {
             Some(Reason::SynchronizationPointLabelNotUnique)
-        } else if set.iter().any(|member| !self.federates.contains_key(member)) {
+        } else if set.iter().any(|member| !self.federates.contains_key(member) || self.is_observer(*member)) {
             Some(Reason::SynchronizationSetMemberNotJoined)
         } else {
             None
@@ -55,7 +55,7 @@ impl Federation {
         }
         self.out.callback(who, wire::SynchronizationPointRegistrationSucceeded { synchronization_point_label });
         let open = set.is_empty();
-        let moving = BTreeSet::from_iter(if open { self.everyone() } else { set });
+        let moving = BTreeSet::from_iter(if open { self.participants() } else { set });
         let point = Point { tag, open, moving, achieved: BTreeSet::new(), failed: BTreeSet::new() };
         self.out.broadcast(point.moving.iter().copied(), point.announcement(&label));
         self.synchronization_points.insert(label, point);

@@ -13,9 +13,9 @@ use rti_proto::{Exception, exception};
 use super::intake::Item;
 use super::{Ending, Gain, Port, Session};
 use crate::access::Right;
-use crate::engine::{Dialect, Input, Join, Mode, encode_exception};
+use crate::engine::{Dialect, Input, Join, Mode, encode_exception, is_observer_type};
 use crate::host::Host;
-use crate::modules::{are_from_cpp, cpp_evolved_name};
+use crate::modules::{are_from_cpp, cpp_evolved_name, is_monitor_module};
 use crate::rti::Create;
 
 /// The calls up to this one need no federation, or start a membership.
@@ -330,7 +330,14 @@ impl Session {
                 .finish(Err(exception!(FederateAlreadyExecutionMember, "the federate is a member of {joined}")));
         }
         let rights = self.login.as_ref().map(|login| login.rights.clone()).unwrap_or_default();
-        if let Err(refusal) = rights.check(Right::Join, &federation) {
+        let right = if is_observer_type(&kind) { Right::Watch } else { Right::Join };
+        if let Err(refusal) = rights.check(right, &federation) {
+            return responder.finish(Err(refusal));
+        }
+        // A module changes the federation for good, so the right to watch allows only the monitor's.
+        if !modules.iter().flat_map(|set| &set.fom_module).all(is_monitor_module)
+            && let Err(refusal) = rights.check(Right::Join, &federation)
+        {
             return responder.finish(Err(refusal));
         }
         let may_manage = rights.check(Right::Manage, &federation).is_ok();

@@ -160,7 +160,7 @@ impl Session {
             return None;
         }
         let id = getrandom::u64().ok().filter(|id| *id != 0 && !rti.sessions.contains_key(id))?;
-        let key = SessionKey(rti.last_session_key.fetch_add(1, Ordering::Relaxed) + 1);
+        let key = SessionKey(rti.counters.sessions.fetch_add(1, Ordering::Relaxed) + 1);
         let port = Arc::new(Port::new(key, id, limits.congested_bytes));
         port.lock().log.push(FrameKind::NewSessionStatus, &[status::SUCCESS], &[]);
         rti.sessions.insert(id, port.clone());
@@ -199,7 +199,8 @@ impl Session {
     fn take_gain(&mut self, gain: Option<Gain>) {
         match gain {
             Some(Gain::Login(login)) => self.login = Some(login),
-            Some(Gain::Membership(host)) => self.host = Some(host),
+            // An observer's join may have left slices of its subscriptions.
+            Some(Gain::Membership(host)) => (self.host, self.is_mid_call) = (Some(host), self.port.lock().observes),
             None => {}
         }
         self.peer.set_dialect(self.dialect());
@@ -258,9 +259,12 @@ impl Session {
         if let Some(reason) = state.expelled.take() {
             return Err(Ending::Fault(reason));
         }
-        let limit = self.rti.config.limits.max_backlog_bytes;
+        let (name, limit) = match state.observes {
+            true => ("max_observer_backlog_bytes", self.rti.config.limits.max_observer_backlog_bytes),
+            false => ("max_backlog_bytes", self.rti.config.limits.max_backlog_bytes),
+        };
         if state.log.unsent_bytes() > limit {
-            return Err(Ending::Fault(format!("its unsent callbacks passed the limit max_backlog_bytes ({limit})")));
+            return Err(Ending::Fault(format!("its unsent callbacks passed the limit {name} ({limit})")));
         }
         if self.port.is_congested(&state) && self.held_by.is_empty() {
             // Its own calls could only add to the backlog.
@@ -339,6 +343,7 @@ impl Session {
         match &ending {
             Ending::Terminated => self.port.lock().log.push(FrameKind::SessionTerminated, &[], &[]),
             Ending::Fault(fault) => {
+                self.rti.counters.lost_sessions.fetch_add(1, Ordering::Relaxed);
                 if self.connection.is_some() && !self.rti.stopping.is_cancelled() {
                     tracing::warn!(peer = %self.peer, "ended a session: {fault}");
                 }

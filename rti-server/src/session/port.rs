@@ -27,6 +27,10 @@ pub(super) struct PortState {
     pub(super) log: SendLog,
     /// Whether the session is a member of a federation.
     pub(super) seated: bool,
+    /// Whether it is an observer there, whose backlog slows no sender.
+    pub(super) observes: bool,
+    /// Whether it has no connection, and waits to resume.
+    pub(super) absent: bool,
     /// Why the session must end, if it must.
     pub(super) expelled: Option<String>,
     /// A new connection that wants to take the session over.
@@ -40,7 +44,16 @@ impl Port {
     pub(super) fn new(key: SessionKey, id: u64, congested_bytes: usize) -> Self {
         // Some clients wait for ever unless the server's numbers start at 1.
         let log = SendLog::new(id, Sequence::new(1));
-        let state = PortState { log, seated: false, expelled: None, resume: None, slowed: Vec::new(), closed: false };
+        let state = PortState {
+            log,
+            seated: false,
+            observes: false,
+            absent: false,
+            expelled: None,
+            resume: None,
+            slowed: Vec::new(),
+            closed: false,
+        };
         Self { key, congested_bytes, state: Mutex::new(state), waker: AtomicWaker::new() }
     }
 
@@ -48,8 +61,15 @@ impl Port {
         self.state.lock()
     }
 
-    pub(crate) fn set_seated(&self) {
-        self.lock().seated = true;
+    /// Its unsent bytes, and whether it has a connection.
+    pub(crate) fn condition(&self) -> (usize, bool) {
+        let state = self.lock();
+        (state.log.unsent_bytes(), !state.absent)
+    }
+
+    pub(crate) fn set_seated(&self, observes: bool) {
+        let mut state = self.lock();
+        (state.seated, state.observes) = (true, observes);
     }
 
     /// Ends the session, and gives the federate this reason.
@@ -78,7 +98,7 @@ impl Port {
                 Output::Unseated => *seated = false,
             }
         }
-        let congested = self.is_congested(&state);
+        let congested = self.is_congested(&state) && !state.observes;
         drop(state);
         self.waker.wake();
         congested

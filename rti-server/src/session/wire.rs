@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::io;
+use std::sync::atomic::Ordering;
 use std::task::{Context, Poll};
 
 use bytes::{Bytes, BytesMut};
@@ -58,6 +59,9 @@ impl Session {
                 state.log.last_received = self.intake.taken;
                 state.log.max_datagram_bytes = max_datagram_bytes;
                 state.log.take(&mut connection.writing);
+                if let taken @ 1.. = connection.writing.iter().map(Chunk::len).sum::<usize>() {
+                    self.rti.counters.sent_bytes.fetch_add(taken as u64, Ordering::Relaxed);
+                }
                 state.log.limit_history(self.rti.config.limits.max_history_bytes);
                 if connection.datagrams.is_empty() {
                     connection.datagrams = state.log.take_datagrams();
@@ -102,7 +106,8 @@ impl Session {
                 connection.finished = true;
                 self.note_drop("the connection was closed");
             }
-            Poll::Ready(Ok(_)) => {
+            Poll::Ready(Ok(read)) => {
+                self.rti.counters.received_bytes.fetch_add(read as u64, Ordering::Relaxed);
                 connection.last_heard = Instant::now();
                 self.scan()?;
             }
@@ -138,6 +143,7 @@ impl Session {
         self.intake.drop_partial_frame();
         if self.dropped.is_none() {
             self.log_absence(cause);
+            self.port.lock().absent = true;
             self.dropped = Some((Instant::now(), cause.to_owned()));
         }
     }
@@ -148,7 +154,11 @@ impl Session {
         let (session, cause, window) = (self.port.key, cause.to_owned(), self.rti.config.resume_window);
         tokio::spawn(async move {
             let (name, held_back) = host.lock().await.federation()?.whom_it_holds_back(session)?;
-            tracing::warn!(federation = ?host.name, ?held_back, "waiting up to {window:?} for {name:?} to resume: {cause}");
+            tracing::warn!(
+                federation = host.name.as_str(),
+                ?held_back,
+                "waiting up to {window:?} for {name:?} to resume: {cause}"
+            );
             Some(())
         });
     }
@@ -183,6 +193,8 @@ impl Session {
             ));
         }
         tracing::info!(peer = %resume.peer, "a session has resumed");
+        self.rti.counters.resumes.fetch_add(1, Ordering::Relaxed);
+        self.port.lock().absent = false;
         self.stalled_at_resume = self.congested_since.map(|since| (since, resume.last_received));
         self.intake.drop_partial_frame();
         self.intake.buffer.extend_from_slice(&resume.buffer);

@@ -34,7 +34,7 @@ impl Storage {
 
 /// Writes a file that only its owner can read. After a crash it is either whole or as it was before.
 pub(crate) fn write_atomically(path: &Path, parts: &[&[u8]]) -> io::Result<()> {
-    let directory = path.parent().unwrap_or(Path::new("."));
+    let directory = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
     std::fs::create_dir_all(directory)?;
     let mut file = NamedTempFile::new_in(directory)?;
     parts.iter().try_for_each(|part| file.write_all(part))?;

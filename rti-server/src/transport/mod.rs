@@ -16,7 +16,7 @@ use tokio_rustls::TlsAcceptor;
 pub(crate) use self::socket::Peer;
 use self::socket::Socket;
 use crate::rti::Rti;
-use crate::{Error, session};
+use crate::{Error, console, session};
 
 /// Room for a large federation whose members all connect at once.
 const BACKLOG: u32 = 4096;
@@ -57,7 +57,7 @@ pub(crate) async fn listen(rti: &Arc<Rti>, mut address: Address) -> Result<Addre
     }
     let identity = scheme.is_secure().then(|| rti.storage.identity(&rti.config)).transpose()?;
     // A user's certificate is trusted by its issuer, and a pin would break when it is renewed.
-    let own = identity.as_ref().filter(|_| rti.config.certificate.is_none());
+    let own = identity.as_ref().filter(|_| rti.config.certificate.is_none() && !scheme.is_http());
     address.fingerprint = own.and_then(|own| own.chain.first()).map(|certificate| Fingerprint::of(certificate));
     let entrance = Entrance { scheme, anonymous };
     let bound = match identity {
@@ -75,6 +75,12 @@ pub(crate) async fn listen(rti: &Arc<Rti>, mut address: Address) -> Result<Addre
             let (bound, shared) = (listener.socket.local_addr(), rti.clone());
             match scheme {
                 Scheme::Grpc | Scheme::Grpcs => rti.connections.spawn(grpc::serve(shared, listener)),
+                Scheme::Http | Scheme::Https => {
+                    let own_host = (anonymous && local.ip().is_loopback()).then(|| address.host.to_ascii_lowercase());
+                    let router = console::router(rti, own_host);
+                    let take = move |stream, peer| console::serve(shared.clone(), router.clone(), stream, peer);
+                    rti.connections.spawn(listener.serve(rti.clone(), take))
+                }
                 _ => rti.connections.spawn(
                     listener.serve(rti.clone(), move |stream, peer| serve_stream(shared.clone(), scheme, stream, peer)),
                 ),

@@ -16,7 +16,7 @@ use crate::engine::Dialect;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Peer {
-    scheme: Scheme,
+    pub(crate) scheme: Scheme,
     pub(crate) address: SocketAddr,
     /// Whether its listener takes federates that have no credentials.
     pub(crate) may_be_anonymous: bool,

@@ -47,9 +47,11 @@ fn a_file_reads_the_same_however_it_was_saved() {
 fn a_mistake_is_named_with_its_file_and_line() {
     let directory = tempfile::tempdir().unwrap();
     let latin1: Vec<u8> = FIXTURE.chars().map(|letter| letter as u8).collect();
-    let cases: [(&[u8], &[&str]); 6] = [
-        (b"\nresume-window = 3", &["line 2", "unknown field `resume-window`", "`resume_window`"]),
-        (b"[limits]\nmax_object = 3", &["line 2", "`max_objects`"]),
+    let cases: [(&[u8], &[&str]); 8] = [
+        (b"\nresume-window = 3", &["line 2", "unknown key `resume-window`; did you mean `resume_window`?"]),
+        (b"max_objects = 3", &["line 1", "belongs in the table [limits]"]),
+        (b"colour = 3", &["the keys here are version, listen"]),
+        (b"[limits]\nmax_object = 3", &["line 2", "did you mean `max_objects`?"]),
         (b"listen = [\"udp://localhost\"]", &["line 1", "the scheme is \"udp\""]),
         (b"resume_window = -1", &["line 1", "-1 is not a number of seconds"]),
         (b"version = 2", &["reads version 1, not 2"]),

@@ -25,6 +25,13 @@ impl Daemon {
         Self { urls: urls.collect(), process }
     }
 
+    #[cfg(unix)]
+    pub fn terminate(&self) {
+        assert!(
+            Command::new("sh").args(["-c", &format!("kill -TERM {}", self.process.id())]).status().unwrap().success()
+        );
+    }
+
     fn schemes(&self) -> Vec<&str> {
         self.urls.iter().map(|url| url.split(':').next().unwrap()).collect()
     }
@@ -85,9 +92,7 @@ async fn sigterm_tells_the_federates_and_the_log_keeps_names_as_text() {
     let mut daemon = Daemon::start(command(data.path()).args(["--listen", "quic://127.0.0.1:0"]));
     let rti = Rti::connect(&daemon.urls[0]).await.unwrap();
     let tug = rti.join("Har\nbour", "tug\u{1b}[2J").create_with(Vec::<FomModule>::new()).await.unwrap();
-    assert!(
-        Command::new("sh").args(["-c", &format!("kill -TERM {}", daemon.process.id())]).status().unwrap().success()
-    );
+    daemon.terminate();
     let heard = tug.next_callback().await.unwrap();
     assert!(matches!(&heard, Some(Callback::ConnectionLost { fault }) if fault.contains("shutting down")), "{heard:?}");
     let log = std::io::read_to_string(daemon.process.stderr.take().unwrap()).unwrap();
@@ -136,5 +141,30 @@ async fn add_user_prints_a_token_and_the_log_names_who_is_waited_for_but_no_secr
         first.contains(r#"waiting up to 30s for "tug" to resume"#) && first.contains(r#"held_back=["port"]"#),
         "{first}"
     );
+    Ok(())
+}
+
+#[cfg(unix)]
+#[tokio::test]
+async fn sigterm_lets_a_save_finish_and_the_log_can_be_json() -> federate_sdk::Result<()> {
+    let data = tempfile::tempdir().unwrap();
+    let mut daemon =
+        Daemon::start(command(data.path()).args(["--listen", "tcp://127.0.0.1:0", "--log-format", "json"]));
+    let tug =
+        Rti::connect(&daemon.urls[0]).await?.join("Har\nbour", "tug").create_with(Vec::<FomModule>::new()).await?;
+    tug.request_federation_save("last").await?;
+    tug.federate_save_begun().await?;
+    daemon.terminate();
+    let lines = BufReader::new(daemon.process.stderr.take().unwrap()).lines();
+    let mut log = lines.map(|line| serde_json::from_str::<serde_json::Value>(&line.unwrap()).unwrap());
+    let waiting = log.find(|line| line["message"] == "waiting for a save to finish").unwrap();
+    assert_eq!([&waiting["level"], &waiting["federation"]], ["INFO", "Har\nbour"]);
+
+    tug.federate_save_complete().await?;
+    assert!(matches!(tug.next_callback().await?, Some(Callback::InitiateFederateSave { .. })));
+    assert!(matches!(tug.next_callback().await?, Some(Callback::FederationSaved)));
+    assert!(matches!(tug.next_callback().await?, Some(Callback::ConnectionLost { .. })));
+    assert!(daemon.process.wait().unwrap().success());
+    assert_eq!(data.path().join("saves").read_dir().unwrap().count(), 1);
     Ok(())
 }

@@ -4,6 +4,7 @@
 
 mod configuration;
 mod daemon;
+mod deploy;
 mod network;
 mod python;
 mod saves;

@@ -192,10 +192,23 @@ async fn the_monitor_module_says_who_holds_back_whom() -> Outcome {
         constrain(&watch.pilot).await;
         assert_eq!(watch.ask(Request::Waits {}).await, [Report::Waits { waits: Vec::new() }]);
         watch.pilot.time_advance_request(5.0).await?;
-        let blockers = vec![Blocker { federate: slow.handle(), name: "slow".into(), bound: 2.0.into(), open: false }];
-        let waits =
-            vec![Wait { federate: watch.pilot.handle(), name: "pilot".into(), requested_time: 5.0.into(), blockers }];
-        assert_eq!(watch.ask(Request::Waits {}).await, [Report::Waits { waits }]);
+
+        let reports = watch.ask(Request::Waits {}).await;
+        let [Report::Waits { waits }] = &reports[..] else { panic!("{reports:?}") };
+        let milliseconds = waits[0].blockers[0].milliseconds;
+        let blockers = vec![Blocker {
+            federate: slow.handle(),
+            name: "slow".into(),
+            bound: 2.0.into(),
+            open: false,
+            milliseconds,
+        }];
+        assert!(milliseconds >= waits[0].milliseconds);
+        let (federate, milliseconds) = (watch.pilot.handle(), waits[0].milliseconds);
+        assert_eq!(
+            *waits,
+            [Wait { federate, name: "pilot".into(), requested_time: 5.0.into(), milliseconds, blockers }]
+        );
     }
     Ok(())
 }

@@ -136,7 +136,9 @@ impl Federation {
         for (attributes, edit) in edits {
             for attribute in attributes {
                 let subscription = subscribed.entry(*attribute).or_default();
-                edit.apply(subscription, |region, used| self.regions.count_subscription(region, used));
+                edit.apply(subscription, self.observers.contains(&who), |region, used| {
+                    self.regions.count_subscription(region, used)
+                });
                 if matches!(edit, Edit::Subscribe { .. } | Edit::SubscribeWith { .. }) {
                     subscription.rate.clone_from(&rate);
                 }

@@ -22,6 +22,7 @@ impl Federation {
         published: bool,
     ) -> Outcome {
         self.catalog.interaction_class(class)?;
+        self.check_observers_publication(who, class)?;
         let declarations = &mut self.federates[&who].declarations;
         if published {
             declarations.published_interactions.insert(class);
@@ -46,7 +47,9 @@ impl Federation {
         let declarations = &mut self.federates[&who].declarations;
         declarations.version += 1;
         let subscription = declarations.subscribed_interactions.entry(class).or_default();
-        edit.apply(subscription, |region, used| self.regions.count_subscription(region, used));
+        edit.apply(subscription, self.observers.contains(&who), |region, used| {
+            self.regions.count_subscription(region, used)
+        });
         if subscription.is_empty() {
             declarations.subscribed_interactions.remove(&class);
         }

@@ -89,12 +89,15 @@ pub(super) enum Edit<'a> {
 
 impl Edit<'_> {
     /// Changes the subscription, and reports each region that it starts (`true`) or stops using.
-    fn apply(self, subscription: &mut Subscription, mut report: impl FnMut(RegionHandle, bool)) {
+    /// An observer's is always passive.
+    fn apply(self, subscription: &mut Subscription, observes: bool, mut report: impl FnMut(RegionHandle, bool)) {
         match self {
-            Self::Subscribe { active } => subscription.plain = Some(active),
+            Self::Subscribe { active } => subscription.plain = Some(active && !observes),
             Self::Unsubscribe => subscription.plain = None,
             Self::SubscribeWith { regions, active } => {
-                let added = regions.iter().filter(|region| subscription.regions.insert(**region, active).is_none());
+                let added = regions
+                    .iter()
+                    .filter(|region| subscription.regions.insert(**region, active && !observes).is_none());
                 added.for_each(|region| report(*region, true));
             }
             Self::UnsubscribeWith { regions } => {

@@ -114,7 +114,11 @@ impl Federation {
 
     /// The MOM must be able to take a stuck federate through a save, or out of it. And Evolved's automatic resign
     /// directive knows nothing of saves.
+    /// An observer changes nothing that is saved.
     fn is_exempt_from_save(&self, who: FederateHandle, service: u32, message: &[u8]) -> bool {
+        if self.is_observer(who) {
+            return service != wire::RequestAttributeValueUpdateWithRegionsRequest::NUMBER;
+        }
         if let Some(Ok(DataCall { content: Content { subject: Subject::Interaction(class), .. }, time: None })) =
             DataCall::decode(service, message)
         {
@@ -146,6 +150,9 @@ impl Federation {
         let Some(data) = &DataCall::decode(service, message) else {
             if mode == Mode::Datagram {
                 return Err(malformed("only an update or an interaction may be a datagram"));
+            }
+            if self.is_observer(who) {
+                self.check_observers_call(who, service)?;
             }
             let call = CallRequest::decode(request).map_err(malformed)?.call_request;
             return self.dispatch(

@@ -59,6 +59,7 @@ impl Federation {
             || !self.objects.sweeps.is_empty()
             || self.switches.delay_subscription_evaluation
             || self.is_controlled_class(instance.class)
+            || self.watch.covers(handle, self.now)
         {
             return None;
         }

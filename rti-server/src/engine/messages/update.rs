@@ -52,6 +52,9 @@ impl Federation {
         if let Some(permit) = permit {
             self.note_controlled_update(handle, content, permit);
         }
+        if self.watch.covers(handle, self.now) {
+            self.watch.keep(handle, content, self.now);
+        }
         if self.federates[&who].inbox.holds_any() {
             self.supersede_held_values(who, handle, &groups);
         }

@@ -177,8 +177,9 @@ impl Federation {
 
     fn carry_out(&mut self, sender: Sender, federate: Option<FederateHandle>, request: Request) -> Outcome {
         // Taking an attribute in one's own name still takes it from its owner.
-        let is_own_affair =
-            federate == Some(sender.federate) && !matches!(request, Request::ModifyAttributeState { .. });
+        let is_own_affair = federate == Some(sender.federate)
+            && !self.is_observer(sender.federate)
+            && !matches!(request, Request::ModifyAttributeState { .. });
         let only_looks = request.class().contains(".HLArequest.") || matches!(request, Request::SetTiming { .. });
         if !(sender.may_manage || is_own_affair || only_looks) {
             return Err(exception!(Unauthorized, "the sender's user lacks the right to manage this federation"));
@@ -186,6 +187,12 @@ impl Federation {
         self.check_controlled_management(sender.federate, federate, &request)?;
         let Some(who) = federate else { return self.answer_for_federation(request) };
         self.get_federate_name(who)?;
+        if self.is_observer(who) {
+            return Err(exception!(
+                InvalidFederateHandle,
+                "the federate {who} is an observer, which the MOM does not manage"
+            ));
+        }
         match self.answer_for_federate(who, &request)? {
             true => Ok(()),
             false => self.act_for(who, request),

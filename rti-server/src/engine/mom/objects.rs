@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Note, RTI, count};
 use crate::engine::messages::Flow;
-use crate::engine::objects::{DELETE_PRIVILEGE, Instance, Slots};
+use crate::engine::objects::{DELETE_PRIVILEGE, Instance, Knower, Slots};
 use crate::engine::save::Save;
 use crate::engine::support::FederateSwitches;
 use crate::engine::{Effect, Federation};
@@ -188,8 +188,13 @@ impl Federation {
     }
 
     #[inline(always)]
+    fn membership(&self) -> (u32, usize) {
+        (self.last_participant, self.federates.len() - self.observers.len())
+    }
+
+    #[inline(always)]
     pub(super) fn federation_changes(&self) -> [(bool, &'static [&'static str]); 5] {
-        let (old, members) = (&self.mom.summary, (self.last_federate, self.federates.len()));
+        let (old, members) = (&self.mom.summary, self.membership());
         let (modules, auto_provide) = (self.model.fom.modules().len(), self.switches.auto_provide);
         [
             (old.members != members, &["HLAfederatesInFederation"]),
@@ -202,7 +207,7 @@ impl Federation {
 
     #[inline(never)]
     pub(super) fn reflect_federation_changes(&mut self) {
-        let (changes, members) = (self.federation_changes(), (self.last_federate, self.federates.len()));
+        let (changes, members) = (self.federation_changes(), self.membership());
         let (modules, auto_provide) = (self.model.fom.modules().len(), self.switches.auto_provide);
         let (last_save, next_save) = (self.saving.last.clone(), self.saving.requested().cloned());
         self.mom.summary = Summary { members, modules, last_save, next_save, auto_provide };
@@ -223,12 +228,10 @@ impl Federation {
         if wanted.is_empty() {
             return;
         }
-        let wants = |name| wanted.iter().any(|(_, attribute)| catalog.attribute_name(*attribute) == name);
+        let wants = |name: &str| wanted.iter().any(|(_, attribute)| catalog.attribute_name(*attribute) == name);
         let encode: Encoder = match self.mom.federate_objects.get(&object).copied() {
             Some(who) => {
-                let attributes = known.unwrap_or_else(|| {
-                    self.describe_federate(who, [wants("HLAtimeGrantedTime"), wants("HLAtimeAdvancingTime")])
-                });
+                let attributes = known.unwrap_or_else(|| self.describe_federate(who, &wants));
                 Box::new(move |name| attributes.encode(name, encoding))
             }
             None => {
@@ -264,7 +267,7 @@ impl Federation {
             )
         };
         attributes.name = Some(self.name.clone());
-        attributes.federates = Some(self.everyone());
+        attributes.federates = Some(self.participants());
         attributes.rti_version = Some(RTI_VERSION.to_owned());
         attributes.mim = Some(fom.mim().designator().to_owned());
         attributes.modules = Some(self.designators(0..fom.modules().len()));
@@ -280,8 +283,10 @@ impl Federation {
         attributes
     }
 
-    /// Each of the times spent granted and advancing starts again from zero if it is `reflected`.
-    fn describe_federate(&mut self, who: FederateHandle, reflected: [bool; 2]) -> FederateAttributes {
+    /// Each of the times spent granted and advancing starts again from zero if it is wanted. The counts that take a walk
+    /// over the instances are made only if they are.
+    fn describe_federate(&mut self, who: FederateHandle, wants: &dyn Fn(&str) -> bool) -> FederateAttributes {
+        let reflected = ["HLAtimeGrantedTime", "HLAtimeAdvancingTime"].map(wants);
         let (mut attributes, kind, managed) =
             (FederateAttributes::default(), self.time_implementation, &mut self.federates[&who].managed);
         managed.count_time(self.now);
@@ -310,11 +315,13 @@ impl Federation {
         [attributes.interactions_sent, attributes.interactions_received] = totals(Flow::Interactions);
         [attributes.directed_interactions_sent, attributes.directed_interactions_received] =
             totals(Flow::DirectedInteractions);
-        let total = |counts: Vec<rti_mom::ObjectCount>| Some(counts.iter().map(|class| class.count).sum());
+        let total = |name, condition: fn(&Knower) -> bool| {
+            wants(name).then(|| self.count_known(who, condition).iter().map(|class| class.count).sum())
+        };
         attributes.object_instances_that_can_be_deleted =
-            total(self.count_known(who, |knower| knower.owned.contains(DELETE_PRIVILEGE)));
-        attributes.object_instances_updated = total(self.count_known(who, |knower| knower.has_updated));
-        attributes.object_instances_reflected = total(self.count_known(who, |knower| knower.has_reflected));
+            total("HLAobjectInstancesThatCanBeDeleted", |knower| knower.owned.contains(DELETE_PRIVILEGE));
+        attributes.object_instances_updated = total("HLAobjectInstancesUpdated", |knower| knower.has_updated);
+        attributes.object_instances_reflected = total("HLAobjectInstancesReflected", |knower| knower.has_reflected);
         attributes.object_instances_deleted = Some(count(traffic.deleted));
         attributes.object_instances_removed = Some(count(traffic.removed));
         attributes.object_instances_registered = Some(count(traffic.registered));
@@ -362,7 +369,7 @@ impl Federation {
         self.out.reported.clear();
         for who in self.everyone() {
             let federate = &mut self.federates[&who];
-            federate.managed.counted_until = self.now;
+            (federate.managed.counted_until, federate.clock.since) = (self.now, self.now);
             self.out.reported.extend(federate.switches.service_reporting.then_some(who));
             let period = federate.managed.timer.unwrap_or_default().0;
             self.set_timing(who, period);

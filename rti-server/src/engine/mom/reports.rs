@@ -1,6 +1,7 @@
 //! Answering the requests of `HLArequest`.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use rti_mom::{
     Blocker, InteractionCount, InteractionSubscription, ObjectCount, PointMember, PointStatus, Report, Request,
@@ -12,6 +13,7 @@ use rti_proto::{
 };
 
 use super::count;
+use crate::engine::federate::Federate;
 use crate::engine::messages::Flow;
 use crate::engine::objects::{DELETE_PRIVILEGE, Knower};
 use crate::engine::{Federation, Outcome};
@@ -203,7 +205,7 @@ impl Federation {
                 vec![Report::ModuleData { index, text: self.module_text(Some(index as usize), index)? }]
             }
             Request::MimData {} => vec![Report::MimData { text: self.model.fom.mim().text().into_owned() }],
-            Request::Waits {} => vec![Report::Waits { waits: self.waits() }],
+            Request::Waits {} => vec![Report::Waits { waits: self.waits(self.now) }],
             other => return Err(exception!(InvalidFederateHandle, "{} names no federate", other.class())),
         };
         reports.iter().for_each(|report| self.report(report));
@@ -221,20 +223,23 @@ impl Federation {
         Report::SynchronizationPointStatus { label, members }
     }
 
-    fn waits(&self) -> Vec<Wait> {
+    pub(in crate::engine) fn waits(&self, now: Duration) -> Vec<Wait> {
         let (kind, name) = (self.time_implementation, |who: FederateHandle| self.federates[&who].name.clone());
-        let waiting = self.federates.iter().filter_map(|(who, federate)| Some((*who, federate.clock.request?)));
-        let wait = |(federate, request): (FederateHandle, crate::engine::time::Request)| {
-            let blockers = self.blockers(federate).into_iter().take(REPORTED_BLOCKERS).map(|(federate, bound)| {
-                Blocker { federate, name: name(federate), bound: bound.time.value(kind), open: bound.open }
-            });
-            Wait {
-                federate,
-                name: name(federate),
-                requested_time: request.to.value(kind),
-                blockers: blockers.collect(),
-            }
+        let bounds = self.regulators_bounds();
+        let unmoved = |who: FederateHandle| count(now.saturating_sub(self.federates[&who].clock.since).as_millis());
+        let wait = |(who, federate): (&FederateHandle, &Federate)| {
+            let requested_time = federate.clock.request?.to.value(kind);
+            let blockers =
+                self.blockers_among(&bounds, *who).take(REPORTED_BLOCKERS).map(|(federate, bound)| Blocker {
+                    federate,
+                    name: name(federate),
+                    bound: bound.time.value(kind),
+                    open: bound.open,
+                    milliseconds: unmoved(federate),
+                });
+            let milliseconds = unmoved(*who);
+            Some(Wait { federate: *who, name: name(*who), requested_time, milliseconds, blockers: blockers.collect() })
         };
-        waiting.map(wait).collect()
+        self.federates.iter().filter_map(wait).collect()
     }
 }

@@ -11,7 +11,7 @@ use rti_proto::partita::notice::Notice;
 use rti_proto::{EncodedTime, FederateHandle, exception};
 
 use crate::engine::ownership::Claim;
-use crate::engine::{Dialect, Federation, Outcome};
+use crate::engine::{Federation, Outcome};
 
 impl Federation {
     pub(super) fn act_for(&mut self, who: FederateHandle, request: Request) -> Outcome {
@@ -65,13 +65,9 @@ impl Federation {
 
     fn force_resign(&mut self, who: FederateHandle, action: ResignAction) -> Outcome {
         self.check_resign(who, action)?;
-        let reason = "another federate had it resigned, through the MOM".to_owned();
+        let reason = "another federate had it resigned, through the MOM";
         self.out.log(format!("{}: {reason}", quoted(&self.federates[&who].name)));
-        // Evolved clients do not know the callback for it.
-        match self.out.dialect(who) {
-            Dialect::Evolved => self.out.callback(who, wire::ConnectionLost { fault_description: reason }),
-            _ => self.out.callback(who, wire::FederateResigned { reason_for_resign_description: reason }),
-        }
+        self.tell_of_resignation(who, reason);
         self.remove_federate(who, action);
         Ok(())
     }

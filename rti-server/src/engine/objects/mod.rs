@@ -25,7 +25,7 @@ use crate::limits::check_room;
 pub(super) struct Objects {
     pub(super) instances: Table<ObjectInstanceHandle, Instance>,
     /// The instances of each registered class.
-    by_class: BTreeMap<ObjectClassHandle, BTreeSet<ObjectInstanceHandle>>,
+    pub(super) by_class: BTreeMap<ObjectClassHandle, BTreeSet<ObjectInstanceHandle>>,
     pub(super) names: names::Names,
     /// The calls that have slices left.
     #[serde(default)]
@@ -231,6 +231,7 @@ impl Federation {
         tag: &Bytes,
     ) -> Outcome {
         let slots = self.known_slots(who, handle, attributes)?;
+        self.ensure_answerable(self.objects.instances[&handle].class)?;
         self.ask_owners(who, handle, &slots, tag);
         Ok(())
     }
@@ -244,9 +245,16 @@ impl Federation {
     ) -> Outcome {
         self.check_attributes(class, attributes)?;
         self.check_tag_copies(class, tag)?;
+        self.ensure_answerable(class)?;
         let attributes = Vec::from_iter(BTreeSet::from_iter(attributes.iter().copied()));
         self.sweep(who, class, Job::Ask { attributes, tag: tag.clone() });
         Ok(())
+    }
+
+    /// Only an observer can ask during a save or a restore, and only the MOM can then answer.
+    fn ensure_answerable(&self, class: ObjectClassHandle) -> Outcome {
+        let is_moms = self.catalog.object_class_name(class).split('.').nth(1) == Some("HLAmanager");
+        if is_moms { Ok(()) } else { self.saving.ensure_idle() }
     }
 
     /// In a request for a class's values, each instance gets its own copy of the tag.

@@ -57,7 +57,7 @@ impl Federation {
         let (Ok(position) | Err(position)) = position;
         if discovered {
             self.discover(handle, position, Knower { federate: who, class, ..Default::default() });
-            if self.switches.auto_provide && !self.is_controlled(handle) {
+            if self.switches.auto_provide && !self.is_controlled(handle) && !self.is_observer(who) {
                 self.ask_owners(who, handle, &scope, &Bytes::new());
             }
         }

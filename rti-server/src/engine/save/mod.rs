@@ -148,16 +148,22 @@ impl Federation {
         if !is_due || !self.federates.keys().all(|who| self.is_ready_to_save(*who)) {
             return;
         }
-        let Some(save) = self.saving.requested.take().filter(|_| !self.federates.is_empty()) else { return };
+        let participants = self.participants();
+        let Some(save) = self.saving.requested.take() else { return };
+        if participants.is_empty() {
+            let reason = SaveFailureReason::FederateResignedDuringSave.into();
+            return self.out.broadcast(self.everyone(), wire::FederationNotSaved { reason });
+        }
         self.finish_all_sweeps();
         let label = save.label.clone();
         match save.time {
-            None => self.out.broadcast(self.everyone(), wire::InitiateFederateSave { label }),
-            Some(time) => self
-                .out
-                .broadcast(self.everyone(), wire::InitiateFederateSaveWithTime { label, time: Some(time.encoded()) }),
+            None => self.out.broadcast(participants.clone(), wire::InitiateFederateSave { label }),
+            Some(time) => self.out.broadcast(
+                participants.clone(),
+                wire::InitiateFederateSaveWithTime { label, time: Some(time.encoded()) },
+            ),
         }
-        let statuses = self.federates.keys().map(|who| (*who, SaveStatus::FederateInstructedToSave)).collect();
+        let statuses = participants.iter().map(|who| (*who, SaveStatus::FederateInstructedToSave)).collect();
         self.saving.phase = Phase::Saving { save, statuses, failed: false, writing: None };
         self.reschedule_everyone();
     }
@@ -262,17 +268,33 @@ impl Federation {
             let save_status = status.copied().unwrap_or(SaveStatus::NoSaveInProgress).into();
             wire::FederateHandleSaveStatusPair { federate_handle: Some(*federate), save_status }
         };
-        let federate_handle_save_status_pair = self.federates.keys().map(status).collect();
+        let federate_handle_save_status_pair = self.participants().iter().map(status).collect();
         let response = Some(wire::FederateHandleSaveStatusPairArray { federate_handle_save_status_pair });
         self.out.callback(who, wire::FederationSaveStatusResponse { response });
         Ok(())
     }
 
+    /// The label of a save that is requested or under way, and the members that it waits for.
+    pub(super) fn awaited_by_save(&self) -> Option<(&str, Vec<FederateHandle>)> {
+        if let Phase::Saving { save, statuses, .. } = &self.saving.phase {
+            let busy = statuses.iter().filter(|(_, status)| **status != SaveStatus::FederateWaitingForFederationToSave);
+            return Some((&save.label, busy.map(|(who, _)| *who).collect()));
+        }
+        let label = &self.saving.requested.as_ref()?.label;
+        Some((label, self.federates.keys().copied().filter(|who| !self.is_ready_to_save(*who)).collect()))
+    }
+
+    /// Whether a save is under way, or is requested for as soon as may be.
+    pub(crate) fn is_about_to_save(&self) -> bool {
+        self.saving.is_saving() || self.saving.requested.as_ref().is_some_and(|save| save.time.is_none())
+    }
+
     pub(super) fn fail_save_or_restore_for_resign(&mut self, who: FederateHandle) {
         match self.saving.phase {
+            Phase::Fetching { requester, .. } if requester == who => self.saving.phase = Phase::Idle,
+            _ if self.is_observer(who) => {}
             Phase::Saving { writing: None, .. } => self.end_save(Err(SaveFailureReason::FederateResignedDuringSave)),
             Phase::Restoring(_) => self.fail_restore(RestoreFailureReason::FederateResignedDuringRestore),
-            Phase::Fetching { requester, .. } if requester == who => self.saving.phase = Phase::Idle,
             _ => {}
         }
         // What the federate posted before it resigned must still take effect.

@@ -41,14 +41,15 @@ impl Federation {
         let (label, requester) = (label.clone(), *requester);
         let saved =
             state.and_then(|state| Self::from_snapshot(&state).map_err(|fault| format!("it cannot be read: {fault}")));
-        let pair = |saved: Self| {
+        let pair = |mut saved: Self| {
+            saved.dismiss_observers("");
             self.check_controlled_restore(requester, &saved).and_then(|()| Ok((self.pair_with(&saved)?, saved)))
         };
         match saved.and_then(pair) {
             Ok((members, saved)) => {
                 self.finish_all_sweeps();
                 self.out.callback(requester, wire::RequestFederationRestoreSucceeded { label: label.clone() });
-                self.out.broadcast(self.everyone(), wire::FederationRestoreBegun {});
+                self.out.broadcast(self.participants(), wire::FederationRestoreBegun {});
                 for (who, (restored, _)) in &members {
                     let (federate_name, post_restore_federate_handle) =
                         (saved.federates[restored].name.clone(), Some(*restored));
@@ -84,13 +85,14 @@ impl Federation {
                     other.kind == member.kind && (!by_name || other.name == member.name)
                 };
                 if !members.contains_key(who)
+                    && !self.is_observer(*who)
                     && let Some(position) = free.iter().position(fits)
                 {
                     members.insert(*who, (*free.remove(position).0, false));
                 }
             }
         }
-        let unpaired = self.federates.iter().find(|(who, _)| !members.contains_key(who));
+        let unpaired = self.federates.iter().find(|(who, _)| !members.contains_key(who) && !self.is_observer(**who));
         match (unpaired, free.first()) {
             (Some((_, member)), _) => Err(format!("it has too few federates of the type {}", quoted(&member.kind))),
             (_, Some((_, missing))) => {
@@ -124,6 +126,9 @@ impl Federation {
     }
 
     fn become_saved(&mut self, Restore { label, mut saved, members, .. }: Restore) {
+        // Nothing that an observer knows or subscribes to need exist in the save.
+        self.out.broadcast(self.observers.clone(), wire::FederationRestored {});
+        self.dismiss_observers("the federation has been restored");
         // What belongs to this run of the server carries on. Counters never go back, so no handle is used twice.
         saved.out = std::mem::take(&mut self.out);
         (saved.limits, saved.now) = (self.limits, self.now);
@@ -188,6 +193,13 @@ impl Federation {
         owning.into_iter().for_each(|instance| self.notify_ownership(who, instance));
     }
 
+    /// The label of a restore that is under way, and the members that it waits for.
+    pub(in crate::engine) fn awaited_by_restore(&self) -> Option<(&str, Vec<FederateHandle>)> {
+        let Phase::Restoring(restore) = &self.saving.phase else { return None };
+        let busy = restore.members.iter().filter(|(_, (_, finished))| !finished);
+        Some((&restore.label, busy.map(|(who, _)| *who).collect()))
+    }
+
     /// The federation stays as it was before the restore.
     pub(super) fn fail_restore(&mut self, reason: RestoreFailureReason) {
         self.saving.phase = Phase::Idle;
@@ -223,7 +235,7 @@ impl Federation {
             }
         };
         let response = Some(wire::FederateRestoreStatusArray {
-            federate_restore_status: self.federates.keys().map(status).collect(),
+            federate_restore_status: self.participants().iter().map(status).collect(),
         });
         self.out.callback(who, wire::FederationRestoreStatusResponse { response });
         Ok(())

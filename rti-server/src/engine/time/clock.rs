@@ -1,5 +1,7 @@
 //! One federate's logical time: where it is, what it has promised, and what it waits for.
 
+use std::time::Duration;
+
 use rti_proto::TimeImplementation;
 use rti_proto::partita::TimeState;
 use serde::{Deserialize, Serialize};
@@ -57,6 +59,9 @@ pub(in crate::engine) struct Clock {
     pub(in crate::engine) constrained: bool,
     pub(in crate::engine) asynchronous: bool,
     pub(in crate::engine) request: Option<Request>,
+    /// When it last made a request, or was granted one.
+    #[serde(default)]
+    pub(in crate::engine) since: Duration,
     /// The lookahead last asked for. The actual one is larger while an earlier promise still holds.
     pub(super) lookahead: Time,
     /// While it regulates, it will never send below this. It never falls.

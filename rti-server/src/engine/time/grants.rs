@@ -136,18 +136,29 @@ impl Federation {
         })
     }
 
-    /// The regulators that hold back a federate's pending request, each with its bound, the lowest first.
-    pub(in crate::engine) fn blockers(&self, who: FederateHandle) -> Vec<(FederateHandle, Bound)> {
+    /// Each regulator with its bound, the lowest first.
+    pub(in crate::engine) fn regulators_bounds(&self) -> Vec<(FederateHandle, Bound)> {
+        let Some((lowest, _)) = self.schedule.offers.first() else { return Vec::new() };
+        let offers = self.schedule.offers.iter();
+        let mut bounds: Vec<_> = offers.map(|(offer, who)| (*who, self.bound_of(*who, *offer, *lowest))).collect();
+        bounds.sort_by_key(|(_, bound)| *bound);
+        bounds
+    }
+
+    /// Those of the [regulators](Self::regulators_bounds) that hold back a federate's pending request.
+    pub(in crate::engine) fn blockers_among(
+        &self,
+        bounds: &[(FederateHandle, Bound)],
+        who: FederateHandle,
+    ) -> impl Iterator<Item = (FederateHandle, Bound)> {
         let federate = &self.federates[&who];
-        let (Some(request), Some((lowest, _))) = (federate.clock.request, self.schedule.offers.first()) else {
-            return Vec::new();
-        };
-        let needed = request.grant_bound(federate.inbox.head());
-        let others = self.schedule.offers.iter().filter(|(_, other)| *other != who);
-        let bounds = others.map(|(offer, other)| (*other, self.bound_of(*other, *offer, *lowest)));
-        let mut blockers: Vec<_> = bounds.filter(|(_, bound)| *bound < needed).collect();
-        blockers.sort_by_key(|(_, bound)| *bound);
-        blockers
+        let needed = federate.clock.request.map(|request| request.grant_bound(federate.inbox.head()));
+        let below = bounds.iter().copied().take_while(move |(_, bound)| Some(*bound) < needed);
+        below.filter(move |(other, _)| *other != who)
+    }
+
+    pub(in crate::engine) fn blockers(&self, who: FederateHandle) -> Vec<(FederateHandle, Bound)> {
+        self.blockers_among(&self.regulators_bounds(), who).collect()
     }
 
     pub(in crate::engine) fn holds_back(&self, regulator: FederateHandle, waiter: FederateHandle) -> bool {
@@ -252,7 +263,7 @@ impl Federation {
         let federate = &mut self.federates[&who];
         let clock = &mut federate.clock;
         assert!(to >= clock.granted, "a grant moved time backwards");
-        (clock.granted, clock.request) = (to, None);
+        (clock.granted, clock.request, clock.since) = (to, None, self.now);
         if clock.regulating {
             clock.promise = clock.floor_at(to, advance, self.time_implementation);
             federate.retractables.expire(clock.promise.time);

@@ -119,7 +119,8 @@ impl Federation {
     }
 
     fn start(&mut self, who: FederateHandle, request: Request) {
-        self.federates[&who].clock.request = Some(request);
+        let clock = &mut self.federates[&who].clock;
+        (clock.request, clock.since) = (Some(request), self.now);
         self.deliver_held(who);
         self.reschedule(who);
     }
