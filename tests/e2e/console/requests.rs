@@ -167,7 +167,7 @@ async fn credentials_and_rights_are_those_of_the_other_listeners() -> Outcome {
 async fn other_origins_are_refused_and_a_federate_is_told_that_it_has_the_wrong_url() {
     let sky = sky_with_console(|_| {}).await;
     let own = sky.url("http");
-    let cases: [(&str, &[(&str, &str)], u16); 9] = [
+    let cases: [(_, &[(&str, &str)], _); 9] = [
         ("/api/federations", &[("Origin", own), ("Sec-Fetch-Site", "same-origin")], 200),
         ("/api/federations", &[("Host", "localhost:80")], 200),
         ("/api/federations", &[("Origin", "http://127.0.0.1:1")], 403),
