@@ -34,7 +34,7 @@ metadata:
   name: partita
 spec:
   serviceName: partita
-  # A second replica would be a second, separate RTI.
+  # A second replica would be a second, separate RTI. For several nodes, see cluster.yaml.
   replicas: 1
   selector:
     matchLabels:

@@ -64,8 +64,10 @@ fn load(modules: Vec<FomModule>) -> Result<FomModuleSet> {
 
 impl Rti {
     /// Connects to a server. The URL's scheme picks the transport: `grpc`, `grpcs`, `quic`, `tcp`, `tls`, `ws` or `wss`.
-    /// A bare host means
-    /// `tcp`, and each scheme has a default port.
+    /// A bare host means `tcp`, and each scheme has a default port.
+    ///
+    /// For a cluster, give several URLs with commas between. The first that answers is used, and the session resumes on
+    /// another if that node is lost.
     pub fn connect(url: impl Into<String>) -> Connect {
         Connect { url: url.into(), timeout: CONNECT_TIMEOUT, spin: None, credentials: None }
     }
@@ -204,10 +206,15 @@ impl IntoFuture for Connect {
 
     fn into_future(self) -> Self::IntoFuture {
         Pending::new(async move {
-            let address: Address = self.url.parse().map_err(|error| exception!(ConnectionFailed, "{error}"))?;
+            let addresses = self
+                .url
+                .split(',')
+                .map(str::parse::<Address>)
+                .collect::<std::result::Result<_, _>>()
+                .map_err(|error| exception!(ConnectionFailed, "{error}"))?;
             let has_company = || std::thread::available_parallelism().is_ok_and(|processors| processors.get() > 1);
             let spin = self.spin.unwrap_or_else(|| if has_company() { SPIN } else { Duration::ZERO });
-            let connection = Arc::new(Connection::open(address, self.timeout, spin).await?);
+            let connection = Arc::new(Connection::open(addresses, self.timeout, spin).await?);
             let rti_configuration =
                 Some(wire::RtiConfiguration { additional_settings: EXTENSIONS_SETTING.into(), ..Default::default() });
             let connected = connection

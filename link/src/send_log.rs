@@ -103,6 +103,8 @@ pub struct SendLog {
     datagram_bytes: usize,
     /// What the current link can carry in one datagram, or 0.
     pub max_datagram_bytes: usize,
+    /// Whether a control frame uses up a number. In a cluster none does, so that every node numbers the others alike.
+    pub counts_control_frames: bool,
 }
 
 impl SendLog {
@@ -124,6 +126,7 @@ impl SendLog {
             datagrams: VecDeque::new(),
             datagram_bytes: 0,
             max_datagram_bytes: 0,
+            counts_control_frames: true,
         }
     }
 
@@ -135,7 +138,9 @@ impl SendLog {
     #[inline]
     fn next_header(&mut self, kind: FrameKind) -> Header {
         let sequence = Some(self.next);
-        self.next = self.next.next();
+        if self.counts_control_frames || !kind.is_control() {
+            self.next = self.next.next();
+        }
         if !kind.is_control() {
             (self.last, self.open_last) = (sequence, sequence);
         }

@@ -24,7 +24,7 @@
  * @typedef {{ handle: number, name: string, class: number, attributes: Attribute[] }} Instance
  * @typedef {Record<string, string | number>} Query
  * @typedef {{ objects: Instance[], next: Query | null }} Page
- * @typedef {{ federations: { version: string, federations: Summary[] }, overview: Overview, model: Model,
+ * @typedef {{ federations: { version: string, federations: Summary[], elsewhere: string[] }, overview: Overview, model: Model,
  *   declarations: Declarations, objects: Page, ask: null }} Answers
  */
 

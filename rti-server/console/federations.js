@@ -14,13 +14,16 @@ function state({ holdup, federates }) {
 export function federationsView() {
   const root = html("div");
   const refresh = async () => {
-    const { federations, version } = await ask("federations");
+    const { federations, elsewhere, version } = await ask("federations");
+    const link = (/** @type {string} */ federation) =>
+      html("a", { href: address({ federation }) }, html("b", {}, name(federation || "(no name)")));
     const rows = federations.map((it) => ({
       cells: [
-        html("a", { href: address({ federation: it.name }) }, html("b", {}, name(it.name || "(no name)"))),
+        link(it.name),
         state(it), count(it.federates), count(it.objects), count(it.modules), logical(it.time), duration(it.age_ms),
       ],
     }));
+    rows.push(...elsewhere.map((federation) => ({ cells: [link(federation), [muted("not on this node")]] })));
     const numbers = ["Federates", "Objects", "Modules", "Logical time", "Age"];
     const body = rows.length
       ? table([["Federation"], ["State"], ...numbers.map((title) => /** @type {[string, string]} */ ([title, "number"]))], rows)

@@ -7,7 +7,7 @@ use rti_link::{Address, Scheme};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer};
 
-use crate::{Error, Limits};
+use crate::{ClusterConfig, Error, Limits};
 
 const DEFAULT_SCHEMES: [Scheme; 5] = [Scheme::Grpc, Scheme::Quic, Scheme::Tcp, Scheme::Ws, Scheme::Http];
 
@@ -15,7 +15,7 @@ const DEFAULT_SCHEMES: [Scheme; 5] = [Scheme::Grpc, Scheme::Quic, Scheme::Tcp, S
 const FILE_VERSION: u32 = 1;
 
 /// The longest that any timeout can be, so that adding one to an instant cannot overflow.
-const MAX_TIMEOUT: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
+pub(crate) const MAX_TIMEOUT: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
 
 /// How the daemon writes its log.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
@@ -61,6 +61,8 @@ pub struct Config {
     pub shutdown_timeout: Duration,
     /// The daemon's log format. A program that embeds the server sets up `tracing` itself.
     pub log_format: LogFormat,
+    /// Makes the server one node of a cluster.
+    pub cluster: Option<ClusterConfig>,
     /// The limits.
     pub limits: Limits,
 }
@@ -83,6 +85,7 @@ impl Default for Config {
             handshake_timeout: Duration::from_secs(30),
             shutdown_timeout: Duration::from_secs(20),
             log_format: LogFormat::default(),
+            cluster: None,
             limits: Limits::default(),
         }
     }
@@ -108,6 +111,7 @@ struct File {
     shutdown_timeout: Option<Seconds>,
     #[serde(default)]
     log_format: LogFormat,
+    cluster: Option<ClusterConfig>,
     #[serde(default)]
     limits: Limits,
 }
@@ -166,6 +170,10 @@ impl TryFrom<f64> for Seconds {
     }
 }
 
+pub(crate) fn seconds<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
+    Seconds::deserialize(deserializer).map(|seconds| seconds.0)
+}
+
 impl Config {
     /// For a server inside a program or a test: `grpc`, `quic`, `tcp` and `ws`, each on a free loopback port, and nothing kept on disk.
     pub fn embedded() -> Self {
@@ -198,6 +206,13 @@ impl Config {
             handshake_timeout: file.handshake_timeout.map_or(defaults.handshake_timeout, |seconds| seconds.0),
             shutdown_timeout: file.shutdown_timeout.map_or(defaults.shutdown_timeout, |seconds| seconds.0),
             log_format: file.log_format,
+            cluster: file.cluster.map(|cluster| ClusterConfig {
+                credentials: cluster.credentials.map(beside),
+                authority: cluster.authority.map(beside),
+                certificate: cluster.certificate.map(beside),
+                private_key: cluster.private_key.map(beside),
+                ..cluster
+            }),
             limits: file.limits,
         })
     }

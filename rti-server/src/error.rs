@@ -7,6 +7,9 @@ pub enum Error {
     /// A setting is unusable, or a configuration file cannot be read.
     #[error("{0}")]
     Config(String),
+    /// NATS cannot be reached, or cannot hold a cluster.
+    #[error("{0}")]
+    Cluster(String),
     /// A listener could not be opened.
     #[error("cannot listen on {url}: {cause}{}", advice(cause))]
     #[non_exhaustive]

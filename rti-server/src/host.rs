@@ -12,12 +12,15 @@ use crate::engine::{Effect, Federation, Input, Overview, SessionKey};
 use crate::rti::Rti;
 use crate::session::Port;
 
+pub(crate) const ENGINE_FAULT: &str = "a fault in the RTI has ended the federation";
+
 pub(crate) struct Host {
     pub(crate) name: String,
     pub(crate) time_implementation: TimeImplementation,
     /// Held while a joiner's modules are merged, so that joiners do not redo each other's work.
     pub(crate) merging: Mutex<()>,
     created: Instant,
+    first_age: Duration,
     /// An async lock, so that a long call makes only this federation's sessions wait, and no thread.
     state: Mutex<State>,
 }
@@ -36,13 +39,18 @@ pub(crate) struct Running<'a> {
 
 impl Host {
     pub(crate) fn new(name: String, federation: Federation) -> Arc<Self> {
+        Self::aged(name, federation, Duration::ZERO)
+    }
+
+    /// For a federation that was created this long ago, on any node.
+    pub(crate) fn aged(name: String, federation: Federation, first_age: Duration) -> Arc<Self> {
         let time_implementation = federation.time_implementation();
         let state = Mutex::new(State { federation: Some(federation), ports: FxHashMap::default() });
-        Arc::new(Self { name, time_implementation, merging: Mutex::new(()), created: Instant::now(), state })
+        Arc::new(Self { name, time_implementation, merging: Mutex::new(()), created: Instant::now(), first_age, state })
     }
 
     pub(crate) fn age(&self) -> Duration {
-        self.created.elapsed()
+        self.first_age + self.created.elapsed()
     }
 
     pub(crate) async fn lock(self: &Arc<Self>) -> Running<'_> {
@@ -58,6 +66,12 @@ impl Running<'_> {
     /// For the console, which changes nothing but what is watched. Inputs go through [`run`](Self::run).
     pub(crate) fn federation_mut(&mut self) -> Option<&mut Federation> {
         self.state.federation.as_mut()
+    }
+
+    /// For a replica, which gives the engine its inputs and the sessions their outputs by itself.
+    pub(crate) fn parts(&mut self) -> (Option<&mut Federation>, &mut FxHashMap<SessionKey, Arc<Port>>) {
+        let State { federation, ports } = &mut *self.state;
+        (federation.as_mut(), ports)
     }
 
     pub(crate) fn overview(&self) -> Option<Overview> {
@@ -76,7 +90,7 @@ impl Running<'_> {
 
     /// Starts passing a session's outputs to it.
     pub(crate) fn admit(&mut self, port: &Arc<Port>, observes: bool) {
-        port.set_seated(observes);
+        port.take_seat(true, observes);
         self.state.ports.insert(port.key, port.clone());
     }
 
@@ -90,8 +104,8 @@ impl Running<'_> {
         let State { federation: Some(federation), ports } = &mut *self.state else { return Vec::new() };
         let now = self.host.age();
         if catch_unwind(AssertUnwindSafe(|| drive(federation, now))).is_err() {
-            tracing::error!(federation = self.host.name.as_str(), "a fault in the RTI has ended the federation");
-            ports.values().for_each(|port| port.expel("a fault in the RTI has ended the federation"));
+            tracing::error!(federation = self.host.name.as_str(), "{ENGINE_FAULT}");
+            ports.values().for_each(|port| port.expel(ENGINE_FAULT));
             self.end();
             rti.forget(self.host);
             return Vec::new();

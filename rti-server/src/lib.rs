@@ -13,6 +13,7 @@
 #![allow(clippy::disallowed_methods, clippy::disallowed_types, reason = "they are kept out of the engine alone")]
 
 mod access;
+mod cluster;
 mod config;
 mod console;
 mod engine;
@@ -27,6 +28,7 @@ mod storage;
 mod transport;
 
 pub use access::User;
+pub use cluster::ClusterConfig;
 pub use config::{Config, LogFormat};
 #[cfg(fuzzing)]
 pub use engine::fuzzing::fuzz_dispatcher;

@@ -20,7 +20,8 @@ use tracing_subscriber::EnvFilter;
     after_help = "Examples:
   rti-server                                  # every transport and the console, on loopback
   rti-server --listen tcp://127.0.0.1:0       # one transport, on a free port
-  rti-server --config rti.toml --log-format json"
+  rti-server --config rti.toml --log-format json
+  rti-server --cluster nats://127.0.0.1:4222  # one node of several"
 )]
 struct Flags {
     /// A TOML file of settings
@@ -52,8 +53,8 @@ struct Flags {
     #[arg(long, env = "RTI_ALLOW_ANONYMOUS", value_name = "BOOL", num_args = 0..=1, require_equals = true,
           default_missing_value = "true", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     allow_anonymous: Option<bool>,
-    /// Reserved for clustering, which this version does not have
-    #[arg(long, env = "RTI_CLUSTER", value_name = "URL", hide_env_values = true)]
+    /// Be one node of a cluster that keeps its state in NATS JetStream, at one URL or several with commas between
+    #[arg(long, env = "RTI_CLUSTER", global = true, value_name = "URL", hide_env_values = true)]
     cluster: Option<String>,
     #[command(subcommand)]
     command: Option<Command>,
@@ -102,7 +103,7 @@ struct NewUser {
 
 type Outcome = Result<(), Box<dyn std::error::Error>>;
 
-fn add_user(
+async fn add_user(
     NewUser { name, password_stdin, create, destroy, join, manage, watch }: NewUser,
     config: &Config,
 ) -> Outcome {
@@ -114,6 +115,7 @@ fn add_user(
     let password = password.map(|line| line.unwrap_or_default().trim_start_matches('\u{feff}').to_owned());
     let token = match (&config.users_file, &config.data_dir) {
         (Some(file), _) => user.add_to_file(file, password.as_deref())?,
+        (None, _) if let Some(cluster) = &config.cluster => user.add_to_cluster(cluster, password.as_deref()).await?,
         (None, Some(directory)) => user.add_to(directory, password.as_deref())?,
         (None, None) => return Err("there is no data directory: give --data-dir".into()),
     };
@@ -130,14 +132,14 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 
 impl Flags {
     fn into_config(self) -> Result<Config, Error> {
-        if self.cluster.is_some() {
-            return Err(Error::Config("this version cannot run as a cluster; start it without --cluster".into()));
-        }
         let mut config = self.config.map_or_else(|| Ok(Config::default()), Config::from_file)?;
         if !self.listen.is_empty() {
             config.listen = self.listen;
         }
         config.data_dir = self.data_dir.or(config.data_dir);
+        if let Some(url) = self.cluster {
+            config.cluster.get_or_insert_default().url = url;
+        }
         config.users_file = self.users_file.or(config.users_file);
         config.log_format = self.log_format.unwrap_or(config.log_format);
         config.fom_dir = self.fom_dir.or(config.fom_dir);
@@ -195,7 +197,7 @@ fn start_log(format: LogFormat) {
 async fn obey(command: Option<Command>, config: Result<Config, Error>) -> Outcome {
     match command {
         None => serve(config?).await,
-        Some(Command::AddUser(user)) => add_user(user, &config?),
+        Some(Command::AddUser(user)) => add_user(user, &config?).await,
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Flags::command(), "rti-server", &mut script);

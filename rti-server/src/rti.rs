@@ -15,8 +15,9 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::Config;
-use crate::access::{Gate, Right, Rights};
-use crate::engine::{Federation, Input, Join, is_observer_type};
+use crate::access::{Gate, Right, Rights, Users};
+use crate::cluster::{Cluster, Replica};
+use crate::engine::{Federation, Input, Join, SessionKey, is_observer_type};
 use crate::host::Host;
 use crate::limits::check_room;
 use crate::modules::Loader;
@@ -27,8 +28,10 @@ pub(crate) struct Rti {
     pub(crate) config: Config,
     pub(crate) storage: Storage,
     pub(crate) gate: Gate,
+    pub(crate) cluster: Option<Arc<Cluster>>,
     /// One for each connection that may still be opened.
     pub(crate) connection_slots: Arc<Semaphore>,
+    /// In a cluster, those that this node has a replica of.
     federations: DashMap<String, Arc<Host>>,
     /// By the id that resumes each.
     pub(crate) sessions: DashMap<u64, Arc<Port>>,
@@ -50,6 +53,7 @@ pub(crate) struct Counters {
     pub(crate) resumes: AtomicU64,
     pub(crate) received_bytes: AtomicU64,
     pub(crate) sent_bytes: AtomicU64,
+    pub(crate) checkpoints: AtomicU64,
 }
 
 /// The arguments of any of the create calls.
@@ -62,9 +66,14 @@ pub(crate) struct Create {
 }
 
 impl Rti {
-    pub(crate) fn new(config: Config, storage: Storage) -> Self {
+    pub(crate) fn new(config: Config, storage: Storage, cluster: Option<Arc<Cluster>>) -> Self {
+        let users = match (&config.users_file, &cluster) {
+            (None, Some(cluster)) => Users::Cluster(cluster.nats.clone()),
+            (file, _) => Users::File(file.clone().unwrap_or_else(|| storage.users_file())),
+        };
         Self {
-            gate: Gate::new(config.users_file.clone().unwrap_or_else(|| storage.users_file())),
+            gate: Gate::new(users),
+            cluster,
             connection_slots: Arc::new(Semaphore::new(config.limits.max_connections.min(Semaphore::MAX_PERMITS))),
             config,
             storage,
@@ -79,14 +88,15 @@ impl Rti {
         }
     }
 
-    pub(crate) fn begin_shutdown(&self) {
+    /// Federates that are `handed_over` are told nothing, and resume on another node.
+    pub(crate) fn begin_shutdown(&self, handed_over: bool) {
         self.stopping.cancel();
         self.connections.close();
-        self.sessions.iter().for_each(|port| port.expel(SHUTTING_DOWN));
+        self.sessions.iter().for_each(|port| if handed_over { port.evict() } else { port.expel(SHUTTING_DOWN) });
     }
 
     /// Reads and merges modules away from the threads that serve sessions.
-    async fn load<T: Send + 'static>(
+    pub(crate) async fn load<T: Send + 'static>(
         &self,
         work: impl FnOnce(Loader) -> Result<T, Exception> + Send + 'static,
     ) -> Result<T, Exception> {
@@ -102,6 +112,7 @@ impl Rti {
         create: Create,
         edition: Option<Edition>,
         rights: &Rights,
+        creator: (SessionKey, u32),
     ) -> Result<(), Exception> {
         let Create { name, modules, mim, time } = create;
         let limits = self.config.limits;
@@ -114,23 +125,44 @@ impl Rti {
             )
         })?;
         let exists = || exception!(FederationExecutionAlreadyExists, "a federation named {} exists", quoted(&name));
-        if self.federations.contains_key(&name) {
+        let (is_anothers, count) = match &self.cluster {
+            Some(cluster) => (cluster.is_anothers(&name, creator).await?, cluster.count_federations().await?),
+            None => (self.federations.contains_key(&name).then_some(true), self.federations.len()),
+        };
+        if is_anothers == Some(false) {
+            return Ok(());
+        } else if is_anothers.is_some() {
             // A federate that may only join tries to create first, and expects this answer.
             return rights.check(Right::Create, &name).or(rights.check(Right::Join, &name)).and(Err(exists()));
         }
         rights.check(Right::Create, &name)?;
-        check_room!(limits, max_federations, self.federations.len() + 1)?;
+        check_room!(limits, max_federations, count + 1)?;
         let model = self.load(move |loader| loader.create(modules, mim, edition)).await?;
-        check_room!(limits, max_federations, self.federations.len() + 1)?;
-        let Entry::Vacant(entry) = self.federations.entry(name.clone()) else { return Err(exists()) };
-        tracing::info!(federation = name.as_str(), modules = model.fom.modules().len(), "created");
-        entry.insert(Host::new(name.clone(), Federation::new(name, model, time, limits)));
+        let (modules, federation) = (model.fom.modules().len(), Federation::new(name.clone(), model, time, limits));
+        if let Some(cluster) = &self.cluster {
+            cluster.create(&name, federation, creator).await?.then_some(()).ok_or_else(exists)?;
+        } else {
+            check_room!(limits, max_federations, self.federations.len() + 1)?;
+            let Entry::Vacant(entry) = self.federations.entry(name.clone()) else { return Err(exists()) };
+            entry.insert(Host::new(name.clone(), federation));
+        }
+        tracing::info!(federation = name.as_str(), modules, "created");
         Ok(())
     }
 
-    fn missing(&self, name: &str) -> Exception {
-        let names: Vec<_> = self.federations.iter().map(|entry| entry.key().clone()).collect();
-        let hint = suggestion(name, names.iter().map(String::as_str));
+    /// Each federation's name and kind of time, by name, on whichever node it is.
+    pub(crate) async fn directory(&self) -> Result<Vec<(String, TimeImplementation)>, Exception> {
+        Ok(match &self.cluster {
+            Some(cluster) => {
+                cluster.listings().await?.into_iter().map(|listing| (listing.name, listing.time)).collect()
+            }
+            None => self.hosts().iter().map(|host| (host.name.clone(), host.time_implementation)).collect(),
+        })
+    }
+
+    pub(crate) async fn missing(&self, name: &str) -> Exception {
+        let names = self.directory().await.unwrap_or_default();
+        let hint = suggestion(name, names.iter().map(|(name, _)| name.as_str()));
         exception!(FederationExecutionDoesNotExist, "no federation is named {}{hint}", quoted(name))
     }
 
@@ -141,8 +173,19 @@ impl Rti {
         hosts
     }
 
-    pub(crate) fn find(&self, name: &str) -> Result<Arc<Host>, Exception> {
-        self.federations.get(name).map(|host| host.clone()).ok_or_else(|| self.missing(name))
+    /// In a cluster the host is a replica's, which stays open while it is held.
+    pub(crate) async fn find(self: &Arc<Self>, name: &str) -> Result<(Arc<Host>, Option<Arc<Replica>>), Exception> {
+        if self.cluster.is_some() {
+            return self.visit(name).await.map(|(_, replica)| (replica.host.clone(), Some(replica)));
+        }
+        match self.federations.get(name).map(|host| host.clone()) {
+            Some(host) => Ok((host, None)),
+            None => Err(self.missing(name).await),
+        }
+    }
+
+    pub(crate) fn list(&self, host: &Arc<Host>) {
+        self.federations.insert(host.name.clone(), host.clone());
     }
 
     /// Frees a name, unless a newer federation has it.
@@ -152,19 +195,30 @@ impl Rti {
 
     pub(crate) async fn destroy(self: &Arc<Self>, name: &str, rights: &Rights) -> Result<(), Exception> {
         rights.check(Right::Destroy, name)?;
-        let host = self.find(name)?;
-        let mut running = host.lock().await;
-        let members: Vec<_> =
-            running.federation().ok_or_else(|| self.missing(name))?.members().map(|(name, _)| name).collect();
+        let members = match &self.cluster {
+            Some(cluster) => cluster.destroy(self, name).await?,
+            None => self.destroy_here(name).await?,
+        };
         if let Some(first) = members.first() {
             let others = if members.len() > 1 { format!(" and {} more", members.len() - 1) } else { String::new() };
             return Err(exception!(FederatesCurrentlyJoined, "{} still has {}{others}", quoted(name), quoted(first)));
         }
-        running.run(self, |federation, now| federation.apply(now, Input::Destroy));
-        running.end();
-        self.forget(&host);
         tracing::info!(federation = name, "destroyed");
         Ok(())
+    }
+
+    /// Gives the members that keep the federation from being destroyed.
+    async fn destroy_here(self: &Arc<Self>, name: &str) -> Result<Vec<String>, Exception> {
+        let (host, _) = self.find(name).await?;
+        let mut running = host.lock().await;
+        let Some(federation) = running.federation() else { return Err(self.missing(name).await) };
+        let members: Vec<_> = federation.members().map(|(name, _)| name.to_owned()).collect();
+        if members.is_empty() {
+            running.run(self, |federation, now| federation.apply(now, Input::Destroy));
+            running.end();
+            self.forget(&host);
+        }
+        Ok(members)
     }
 
     /// Merges the joiner's modules while the federation runs on, then seats it. The engine answers the call, unless
@@ -176,12 +230,14 @@ impl Rti {
         modules: Vec<FomModule>,
         port: &Arc<Port>,
     ) -> Result<Arc<Host>, Exception> {
-        let host = self.find(federation)?;
+        let (host, _) = self.find(federation).await?;
         let _turn = if modules.is_empty() { None } else { Some(host.merging.lock().await) };
         let mut merged_into = None;
         loop {
             let mut running = host.lock().await;
-            let model = running.federation().ok_or_else(|| self.missing(federation))?.model();
+            let Some(model) = running.federation().map(Federation::model) else {
+                return Err(self.missing(federation).await);
+            };
             // A restore may have replaced the model while the modules were being merged into it.
             if modules.is_empty() || merged_into.is_some_and(|base| Arc::ptr_eq(&base, &model.fom)) {
                 running.admit(port, is_observer_type(&join.kind));
@@ -195,23 +251,24 @@ impl Rti {
         }
     }
 
-    pub(crate) fn list_federations(&self, rights: &Rights) -> Callback {
-        let information = |host: &Host| wire::FederationExecutionInformation {
-            federation_execution_name: host.name.clone(),
-            logical_time_implementation_name: host.time_implementation.name().to_owned(),
+    pub(crate) async fn list_federations(&self, rights: &Rights) -> Result<Callback, Exception> {
+        let information = |(name, time): (String, TimeImplementation)| wire::FederationExecutionInformation {
+            federation_execution_name: name,
+            logical_time_implementation_name: time.name().to_owned(),
         };
-        let all = self.hosts().iter().filter(|host| rights.may_see(&host.name)).map(|host| information(host)).collect();
+        let all =
+            self.directory().await?.into_iter().filter(|(name, _)| rights.may_see(name)).map(information).collect();
         let report = Some(wire::FederationExecutionInformationSet { federation_execution_information: all });
-        wire::ReportFederationExecutions { report }.into()
+        Ok(wire::ReportFederationExecutions { report }.into())
     }
 
-    pub(crate) async fn list_members(&self, federation_name: String, rights: &Rights) -> Callback {
+    pub(crate) async fn list_members(self: &Arc<Self>, federation_name: String, rights: &Rights) -> Callback {
         let information = |(name, kind): (&str, &str)| wire::FederationExecutionMemberInformation {
             federate_name: name.to_owned(),
             federate_type: kind.to_owned(),
         };
         if rights.may_see(&federation_name)
-            && let Ok(host) = self.find(&federation_name)
+            && let Ok((host, _replica)) = self.find(&federation_name).await
             && let Some(federation) = host.lock().await.federation()
         {
             let federation_execution_member_information = federation.members().map(information).collect();

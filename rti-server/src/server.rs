@@ -6,6 +6,7 @@ use std::time::Duration;
 use rti_link::Link;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
+use crate::cluster::Cluster;
 use crate::engine::Federation;
 use crate::rti::Rti;
 use crate::storage::Storage;
@@ -40,9 +41,16 @@ impl Server {
     async fn open(config: Config, bypass: Option<UnboundedSender<Box<dyn Link>>>) -> Result<Self, Error> {
         let addresses = config.validate()?;
         let storage = Storage::open(config.data_dir.as_deref())?;
-        let mut rti = Rti::new(config, storage);
+        let cluster = match &config.cluster {
+            Some(cluster) => Some(Cluster::connect(cluster).await?),
+            None => None,
+        };
+        let mut rti = Rti::new(config, storage, cluster);
         rti.bypass = bypass;
         let mut server = Self { rti: Arc::new(rti), urls: Vec::new() };
+        if let Some(cluster) = &server.rti.cluster {
+            cluster.start(&server.rti).await?;
+        }
         for address in addresses {
             server.urls.push(transport::listen(&server.rti, address).await?.to_string());
         }
@@ -61,15 +69,24 @@ impl Server {
 
     /// Lets saves finish, tells every federate that its connection is lost, and closes the listeners.
     ///
+    /// A node of a cluster tells them nothing if another node is alive, and they resume there.
+    ///
     /// It waits up to [`shutdown_timeout`](Config::shutdown_timeout) for the federates' part in a save, and for as long as it takes to
     /// write one.
     pub async fn shutdown(self) {
         if tokio::time::timeout(self.rti.config.shutdown_timeout, self.saves_ended()).await.is_err() {
             tracing::warn!("a save did not finish within shutdown_timeout ({:?})", self.rti.config.shutdown_timeout);
         }
-        self.rti.begin_shutdown();
+        let handed_over = match &self.rti.cluster {
+            Some(cluster) => cluster.has_company().await,
+            None => false,
+        };
+        self.rti.begin_shutdown(handed_over);
         if tokio::time::timeout(SHUTDOWN_GRACE, self.rti.connections.wait()).await.is_err() {
             tracing::warn!("some connections did not close in time");
+        }
+        if let Some(cluster) = &self.rti.cluster {
+            cluster.leave().await;
         }
         self.rti.disk_work.close();
         self.rti.disk_work.wait().await;
@@ -90,7 +107,8 @@ impl Server {
 
 impl Drop for Server {
     fn drop(&mut self) {
-        self.rti.begin_shutdown();
+        self.rti.begin_shutdown(self.rti.cluster.is_some());
+        self.rti.cluster.iter().for_each(|cluster| cluster.stop());
     }
 }
 

@@ -150,7 +150,7 @@ async fn a_wrong_scheme_or_fingerprint_is_named() {
 
 #[tokio::test]
 async fn the_limits_on_sessions_and_federations_refuse_by_name() -> Outcome {
-    let sky = Sky::with(|config| (config.limits.max_sessions, config.limits.max_federations) = (1, 1)).await;
+    let sky = Sky::on_one_node(|config| (config.limits.max_sessions, config.limits.max_federations) = (1, 1)).await;
     let rti = sky.connect("tcp").await;
     refused(Rti::connect(sky.url("grpc")).await, ConnectionFailed, "as many sessions as it allows");
     rti.create("Airspace", [airspace()]).await?;

@@ -165,7 +165,7 @@ fn a_blocked_federate_resumes_by_itself_and_hears_when_the_server_stops() {
         hearing.recv().unwrap();
     }
     assert!(relay.connections() > 10);
-    runtime.block_on(sky.server.shutdown());
+    runtime.block_on(sky.shutdown());
     listener.join().unwrap();
     refused(Rti::connect("tcp://127.0.0.1:0").wait(), ConnectionFailed, "127.0.0.1");
 }

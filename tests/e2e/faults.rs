@@ -99,7 +99,7 @@ async fn l6_a_standard_client_resumes_and_gets_what_it_missed_under_the_same_num
     tower.register_synchronization_point("meanwhile").await?;
 
     let resume = async |session| {
-        let mut again = Raw::open(sky.url("tcp")).await;
+        let mut again = Raw::open(sky.other_tcp_url()).await;
         again.session = session;
         again.send(FrameKind::ResumeRequest, &[3, 1], &[]).await;
         (again.receive().await.unwrap().words, again)
@@ -108,7 +108,9 @@ async fn l6_a_standard_client_resumes_and_gets_what_it_missed_under_the_same_num
     let (words, mut pilot) = resume(session).await;
     assert_eq!(words, [status::SUCCESS, last_call]);
     let missed = pilot.receive().await.unwrap().header;
-    assert_eq!((missed.kind, missed.sequence), (FrameKind::CallbackRequest, Some(Sequence::new(5))));
+    // In a cluster, the heartbeat's answer has not used up its number.
+    let number = if in_cluster() { 4 } else { 5 };
+    assert_eq!((missed.kind, missed.sequence), (FrameKind::CallbackRequest, Some(Sequence::new(number))));
     pilot.send(FrameKind::TerminateSession, &[], &[]).await;
     assert_eq!(pilot.receive().await.unwrap().header.kind, FrameKind::SessionTerminated);
     refused(tower.get_federate_handle("pilot").await, NameNotFound, "pilot");
@@ -149,17 +151,17 @@ async fn l7_a_federate_that_computes_without_a_call_stays_joined() -> Outcome {
 
 #[tokio::test]
 async fn a_shutdown_tells_every_federate_and_frees_the_ports() -> Outcome {
-    let sky = Sky::new().await;
+    let sky = Sky::on_one_node(|_| {}).await;
     let urls = sky.server.urls().to_vec();
     let all = [sky.join("grpc", "tower").await, sky.join("quic", "pilot").await, sky.join("tcp", "radar").await];
     regulate(&all[0], 1.0).await;
     constrain(&all[1]).await;
     all[1].time_advance_request(5.0).await?;
-    sky.server.shutdown().await;
+    sky.shutdown().await;
     for federate in &all {
         hear!(federate, Callback::ConnectionLost { fault } if fault == "the server is shutting down");
     }
-    let again = Sky::with(|config| config.listen = urls).await;
+    let again = Sky::on_one_node(|config| config.listen = urls).await;
     again.join("quic", "pilot").await.flush().await?;
     Ok(())
 }
@@ -167,7 +169,7 @@ async fn a_shutdown_tells_every_federate_and_frees_the_ports() -> Outcome {
 #[tokio::test(flavor = "multi_thread")]
 async fn a_server_that_stops_during_joins_answers_each_one_way_or_the_other() -> Outcome {
     for transport in TRANSPORTS {
-        let (sky, mut joins) = (Sky::new().await, tokio::task::JoinSet::new());
+        let (sky, mut joins) = (Sky::on_one_node(|_| {}).await, tokio::task::JoinSet::new());
         let _tower = sky.join(transport, "tower").await;
         let mut connections = Vec::new();
         for _ in 0..8 {
@@ -181,7 +183,7 @@ async fn a_server_that_stops_during_joins_answers_each_one_way_or_the_other() ->
             });
         }
         let first = soon(joins.join_next()).await.unwrap()??;
-        sky.server.shutdown().await;
+        sky.shutdown().await;
         hear!(first, Callback::ConnectionLost { .. });
         for outcome in soon(joins.join_all()).await {
             match outcome {

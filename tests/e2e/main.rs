@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod blocking;
+mod cluster;
 mod console;
 mod control;
 mod corpus;

@@ -80,7 +80,7 @@ async fn r9_a_save_restores_on_a_server_that_was_started_afresh() -> Outcome {
     let data = tempfile::tempdir()?;
     let sky = sky_in(data.path()).await;
     fly_and_save(&sky).await?;
-    sky.server.shutdown().await;
+    sky.shutdown().await;
     if std::env::var_os("PARTITA_WRITE_FIXTURE").is_some() {
         let save = &saves_in(data.path())[0];
         std::fs::copy(save, Path::new(FIXTURE).join("saves").join(save.file_name().unwrap()))?;

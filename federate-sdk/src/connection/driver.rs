@@ -52,12 +52,16 @@ struct Driver {
 }
 
 /// The body of the connection's own thread.
-pub(super) fn run(address: Address, patience: Duration, opened: oneshot::Sender<Result<Arc<Shared>, String>>) {
+pub(super) fn run(
+    mut addresses: Vec<Address>,
+    patience: Duration,
+    opened: oneshot::Sender<Result<Arc<Shared>, String>>,
+) {
     let runtime = match tokio::runtime::Builder::new_current_thread().enable_all().build() {
         Ok(runtime) => runtime,
         Err(error) => return drop(opened.send(Err(error.to_string()))),
     };
-    let (link, buffer, session) = match runtime.block_on(start(&address, patience)) {
+    let (link, buffer, session) = match runtime.block_on(start_anywhere(&mut addresses, patience)) {
         Ok(started) => started,
         Err(fault) => {
             _ = opened.send(Err(fault));
@@ -65,12 +69,13 @@ pub(super) fn run(address: Address, patience: Duration, opened: oneshot::Sender<
             return runtime.shutdown_background();
         }
     };
-    let (shared, has_tasks) = (Arc::new(Shared::new(session)), address.scheme.has_own_tasks());
+    let (shared, has_tasks) =
+        (Arc::new(Shared::new(session)), addresses.iter().any(|address| address.scheme.has_own_tasks()));
     let for_driver = shared.clone();
     let serve = async move {
         if opened.send(Ok(for_driver.clone())).is_ok() {
             let _guard = EndOnPanic(for_driver.clone());
-            Driver::new(for_driver, link, buffer).serve(&address, session, patience).await;
+            Driver::new(for_driver, link, buffer).serve(&mut addresses, session, patience).await;
         }
     };
     shared.keep(Motor::new(runtime, serve, has_tasks));
@@ -97,6 +102,23 @@ async fn greet(
     write_frame(&mut *link, frame).await?;
     let (answer, words) = read_frame(&mut *link, &mut buffer, STATUS_FRAME_BYTES).await?;
     Ok((link, buffer, answer, words))
+}
+
+/// Tries each address in turn, and leaves the one that answers in front.
+async fn start_anywhere(
+    addresses: &mut [Address],
+    patience: Duration,
+) -> Result<(Box<dyn Link>, BytesMut, u64), String> {
+    let mut faults = Vec::new();
+    for _ in 0..addresses.len() {
+        match start(&addresses[0], patience).await {
+            Ok(started) => return Ok(started),
+            Err(fault) => faults
+                .push(format!("cannot connect to {}: {fault}", Address { fingerprint: None, ..addresses[0].clone() })),
+        }
+        addresses.rotate_left(1);
+    }
+    Err(faults.join("; and "))
 }
 
 async fn start(address: &Address, patience: Duration) -> Result<(Box<dyn Link>, BytesMut, u64), String> {
@@ -140,13 +162,13 @@ impl Driver {
         Self { shared, link, writing, datagrams, receiver: Receiver::new(buffer), heartbeats, silence: Duration::ZERO }
     }
 
-    async fn serve(mut self, address: &Address, session: u64, patience: Duration) {
+    async fn serve(mut self, addresses: &mut [Address], session: u64, patience: Duration) {
         let reason = loop {
             match poll_fn(|context| self.poll(context)).await {
                 Stop::SessionEnded(reason) => break reason,
                 Stop::LinkLost(cause) => {
                     tracing::warn!("resuming the session: {cause}");
-                    if let Err(fault) = self.resume(address, session, patience).await {
+                    if let Err(fault) = self.resume(addresses, session, patience).await {
                         return self.shared.state.lock().end(format!("{cause}, and {fault}"));
                     }
                 }
@@ -156,7 +178,7 @@ impl Driver {
         _ = timeout(FAREWELL_TIMEOUT, poll_fn(|context| self.link.poll_finish(context))).await;
     }
 
-    async fn resume(&mut self, address: &Address, session: u64, patience: Duration) -> Result<(), String> {
+    async fn resume(&mut self, addresses: &mut [Address], session: u64, patience: Duration) -> Result<(), String> {
         let (window, last_received) = {
             let state = self.shared.state.lock();
             (state.terms.resume_window, state.log.last_received)
@@ -165,7 +187,10 @@ impl Driver {
         let (words, deadline) = ([last_received, None].map(Sequence::to_word), Instant::now() + window);
         let mut pause = FIRST_RESUME_PAUSE;
         let (link, buffer, _, [outcome, received]) = loop {
-            let attempt = timeout_at(deadline.min(Instant::now() + patience), greet(address, header, &words)).await;
+            // The node that has just been lost is the least likely to answer.
+            addresses.rotate_left(1);
+            let attempt =
+                timeout_at(deadline.min(Instant::now() + patience), greet(&addresses[0], header, &words)).await;
             match attempt {
                 Ok(Ok(greeted)) => break greeted,
                 _ if self.shared.state.lock().closing || Instant::now() + pause >= deadline => {

@@ -184,19 +184,19 @@ impl State {
 
 impl Connection {
     /// Starts the connection's thread, and a session on it.
-    pub(crate) async fn open(address: Address, timeout: Duration, spin: Duration) -> Result<Self> {
+    pub(crate) async fn open(addresses: Vec<Address>, timeout: Duration, spin: Duration) -> Result<Self> {
         let (opened, opening) = oneshot::channel();
         let (running, finished) = mpsc::channel();
-        let url = Address { fingerprint: None, ..address.clone() };
+
         let thread = std::thread::Builder::new().name("partita-io".into()).spawn(move || {
-            driver::run(address, timeout, opened);
+            driver::run(addresses, timeout, opened);
             drop(running);
         });
         let opened = match thread {
             Ok(_) => opening.await.unwrap_or_else(|_| Err("the connection's thread has stopped".into())),
             Err(error) => Err(error.to_string()),
         };
-        let shared = opened.map_err(|fault| exception!(ConnectionFailed, "cannot connect to {url}: {fault}"))?;
+        let shared = opened.map_err(|fault| exception!(ConnectionFailed, "{fault}"))?;
         shared.state.lock().custody.spin = spin;
         Ok(Self { shared, finished: Mutex::new(finished) })
     }

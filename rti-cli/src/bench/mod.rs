@@ -21,7 +21,7 @@ const MAX_PROCESSES: u64 = 4096;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The server, here or elsewhere, such as tcp://127.0.0.1; RTI_TOKEN holds the token, if it needs one
+    /// The server, here or elsewhere, such as tcp://127.0.0.1, or a cluster's nodes with commas between; RTI_TOKEN holds the token, if it needs one
     url: String,
     #[command(subcommand)]
     workload: Workload,

@@ -66,7 +66,11 @@ pub(super) fn say(word: &Word) -> Result<()> {
 
 impl Part {
     pub(super) fn new(url: &str, federation: &str, index: u64) -> Result<Self> {
-        let (url, federation, figures) = (url.to_owned(), federation.to_owned(), Vec::new());
+        // The federates take the nodes of a cluster in turn.
+        let mut urls: Vec<_> = url.split(',').collect();
+        let first = index as usize % urls.len();
+        urls.rotate_left(first);
+        let (url, federation, figures) = (urls.join(","), federation.to_owned(), Vec::new());
         Ok(Self { url, federation, index, times: Times::new()?, figures, last_progress: Instant::now() })
     }
 

@@ -4,7 +4,7 @@ mod users;
 
 use std::collections::HashMap;
 use std::net::{IpAddr, Ipv6Addr};
-use std::path::PathBuf;
+
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -17,6 +17,7 @@ use rti_proto::{Exception, exception};
 use tokio::sync::Semaphore;
 
 pub use self::users::User;
+pub(crate) use self::users::Users;
 use crate::Error;
 use crate::transport::Peer;
 
@@ -71,7 +72,7 @@ pub(crate) enum Right {
 }
 
 /// What a session may do. The default is nothing.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Rights(Option<User>);
 
 impl Rights {
@@ -102,8 +103,7 @@ impl Rights {
 }
 
 pub(crate) struct Gate {
-    /// Read at each login, so that a change needs no restart.
-    users_file: PathBuf,
+    users: Users,
     /// For each address, when it first failed and how often it has.
     failures: Mutex<HashMap<IpAddr, (Instant, u32)>>,
     /// Hashing takes memory and a core. Few at a time also keeps parallel guesses from outrunning the count.
@@ -119,12 +119,12 @@ fn origin(address: IpAddr) -> IpAddr {
 }
 
 impl Gate {
-    pub(crate) fn new(users_file: PathBuf) -> Self {
-        Self { users_file, failures: Mutex::default(), checkers: Semaphore::new(2) }
+    pub(crate) fn new(users: Users) -> Self {
+        Self { users, failures: Mutex::default(), checkers: Semaphore::new(2) }
     }
 
-    pub(crate) fn has_users(&self) -> Result<bool, Error> {
-        Ok(!users::read(&self.users_file)?.is_empty())
+    pub(crate) async fn has_users(&self) -> Result<bool, Error> {
+        Ok(!self.users.read().await?.is_empty())
     }
 
     /// A new hash of a role's password, or the given one if the password matches it.
@@ -156,16 +156,16 @@ impl Gate {
                 Err(exception!(Unauthorized, "this listener needs a token or a password"))
             };
         };
-        let (_turn, origin, file) = (self.checkers.acquire().await, origin(peer.address.ip()), self.users_file.clone());
+        let (_turn, origin) = (self.checkers.acquire().await, origin(peer.address.ip()));
         if self.is_locked_out(origin) {
             return Err(exception!(
                 Unauthorized,
                 "too many logins from this address have failed; try again in {FAILURE_PERIOD:?}"
             ));
         }
-        let checked = tokio::task::spawn_blocking(move || {
-            users::read(&file).map(|all| (all.is_empty(), users::identify(all, &secret)))
-        });
+        let all = self.users.read().await;
+        let checked =
+            tokio::task::spawn_blocking(move || all.map(|all| (all.is_empty(), users::identify(all, &secret))));
         let checked =
             checked.await.map_err(|fault| fault.to_string()).and_then(|read| read.map_err(|fault| fault.to_string()));
         match checked {
@@ -174,7 +174,7 @@ impl Gate {
                 if !peer.scheme.is_http() {
                     tracing::info!(%peer, user = user.name.as_str(), "logged in");
                 }
-                Ok(Arc::new(Rights(Some(user))))
+                Ok(Arc::new(Rights(Some(user.without_secrets()))))
             }
             // A federate that was set up for another RTI may send credentials to a server that has no use for them.
             Ok((true, None)) if peer.may_be_anonymous => anonymous(),

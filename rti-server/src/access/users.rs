@@ -1,16 +1,20 @@
 //! The users, and the file that keeps them with their secrets hashed.
 
-use std::fmt::Write;
+use std::fmt::{Display, Write};
 use std::io::ErrorKind;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use argon2::{Argon2, PasswordHasher, PasswordVerifier};
 use ring::digest::{SHA256, digest};
 use serde::{Deserialize, Serialize};
 
 use super::Secret;
-use crate::Error;
+use crate::cluster::Nats;
 use crate::storage::{Storage, write_atomically};
+use crate::{ClusterConfig, Error};
+
+const OF_THE_CLUSTER: &str = "the cluster's users";
 
 /// Someone who may connect. Each right lists federations by name, or by the start of a name followed by `*`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -63,13 +67,35 @@ fn token_hash(token: &str) -> String {
     hex(digest(&SHA256, token.as_bytes()).as_ref())
 }
 
-pub(super) fn read(path: &Path) -> Result<Vec<User>, Error> {
-    let text = match std::fs::read(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
-        other => other.map_err(|error| error.to_string()).and_then(|bytes| rti_fom::decode_settings(&bytes)),
-    };
-    let parse = |text: String| crate::config::parse::<File>(&text);
-    text.and_then(parse).map(|file| file.user).map_err(|fault| Error::Config(format!("{}: {fault}", path.display())))
+/// Where the users are kept. They are read at each login, so that a change needs no restart.
+#[derive(Clone)]
+pub(crate) enum Users {
+    File(PathBuf),
+    Cluster(Arc<Nats>),
+}
+
+fn parse(bytes: &[u8], place: &dyn Display) -> Result<Vec<User>, Error> {
+    let file = rti_fom::decode_settings(bytes).and_then(|text| crate::config::parse::<File>(&text));
+    file.map(|file| file.user).map_err(|fault| Error::Config(format!("{place}: {fault}")))
+}
+
+fn read_file(path: &Path) -> Result<Vec<u8>, Error> {
+    match std::fs::read(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
+        other => other.map_err(|cause| Error::Storage { path: path.to_owned(), cause }),
+    }
+}
+
+impl Users {
+    pub(super) async fn read(&self) -> Result<Vec<User>, Error> {
+        match self.clone() {
+            Self::Cluster(nats) => parse(&nats.users().await?, &OF_THE_CLUSTER),
+            Self::File(path) => {
+                let read = tokio::task::spawn_blocking(move || parse(&read_file(&path)?, &path.display()));
+                read.await.map_err(|fault| Error::Config(fault.to_string()))?
+            }
+        }
+    }
 }
 
 pub(super) fn identify(users: Vec<User>, secret: &Secret) -> Option<User> {
@@ -106,11 +132,25 @@ impl User {
 
     /// Like [`add_to`](Self::add_to), for a server whose [`users_file`](crate::Config::users_file) is set.
     pub fn add_to_file(mut self, path: &Path, password: Option<&str>) -> Result<String, Error> {
+        let token = self.renew_secrets(password)?;
+        let text = self.among(parse(&read_file(path)?, &path.display())?)?;
+        write_atomically(path, &[text.as_bytes()]).map_err(|cause| Error::Storage { path: path.to_owned(), cause })?;
+        Ok(token)
+    }
+
+    /// Like [`add_to`](Self::add_to), for all the nodes of a cluster.
+    pub async fn add_to_cluster(mut self, cluster: &ClusterConfig, password: Option<&str>) -> Result<String, Error> {
+        let token = self.renew_secrets(password)?;
+        Nats::connect(cluster).await?.change_users(|text| self.among(parse(text, &OF_THE_CLUSTER)?)).await?;
+        Ok(token)
+    }
+
+    /// Gives the new token.
+    fn renew_secrets(&mut self, password: Option<&str>) -> Result<String, Error> {
         if self.name.is_empty() || self.name.contains(':') || password == Some("") {
             return Err(Error::Config("a user's name has no colon, and neither it nor a password can be empty".into()));
         }
-        let unhashed =
-            |fault: &dyn std::fmt::Display| Error::Config(format!("cannot make the user's secrets: {fault}"));
+        let unhashed = |fault: &dyn Display| Error::Config(format!("cannot make the user's secrets: {fault}"));
         let mut random = [0; 32];
         getrandom::fill(&mut random).map_err(|fault| unhashed(&fault))?;
         let token = format!("partita_{}", hex(&random));
@@ -118,12 +158,18 @@ impl User {
         let hashed =
             password.map(|password| Argon2::default().hash_password(password.as_bytes()).map(|hash| hash.to_string()));
         self.password_argon2 = hashed.transpose().map_err(|fault| unhashed(&fault))?;
-
-        let mut users = read(path)?;
-        users.retain(|other| other.name != self.name);
-        users.push(self);
-        let text = toml::to_string(&NewFile { version: 1, user: users }).map_err(|fault| unhashed(&fault))?;
-        write_atomically(path, &[text.as_bytes()]).map_err(|cause| Error::Storage { path: path.to_owned(), cause })?;
         Ok(token)
+    }
+
+    /// The text of a file with these users and this one.
+    fn among(&self, mut user: Vec<Self>) -> Result<String, Error> {
+        user.retain(|other| other.name != self.name);
+        user.push(self.clone());
+        toml::to_string(&NewFile { version: 1, user }).map_err(|fault| Error::Config(fault.to_string()))
+    }
+
+    /// What a session keeps of its user.
+    pub(super) fn without_secrets(self) -> Self {
+        Self { token_sha256: None, password_argon2: None, ..self }
     }
 }

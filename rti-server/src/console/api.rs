@@ -12,12 +12,13 @@ use serde_json::json;
 
 use super::Refusal;
 use crate::access::{Right, Rights};
+use crate::cluster::Replica;
 use crate::engine::{Federation, Overview};
 use crate::host::Host;
 use crate::rti::Rti;
 
 /// The federation that a request names, which its user may watch.
-pub(super) struct Watched(pub(super) Arc<Host>);
+pub(super) struct Watched(pub(super) Arc<Host>, pub(super) Option<Arc<Replica>>);
 
 #[derive(Deserialize)]
 struct Named {
@@ -31,7 +32,8 @@ impl FromRequestParts<Arc<Rti>> for Watched {
         let Query(Named { federation }) =
             Query::try_from_uri(&parts.uri).map_err(|fault| Refusal(StatusCode::BAD_REQUEST, fault.body_text()))?;
         parts.extensions.get::<Arc<Rights>>().cloned().unwrap_or_default().check(Right::Watch, &federation)?;
-        Ok(Self(rti.find(&federation)?))
+        let (host, replica) = rti.find(&federation).await?;
+        Ok(Self(host, replica))
     }
 }
 
@@ -73,10 +75,14 @@ pub(super) async fn federations(
         })
     };
     let federations: Vec<_> = overviews(&rti, &rights).await.iter().map(summary).collect();
-    Json(json!({ "version": env!("CARGO_PKG_VERSION"), "federations": federations }))
+    let is_elsewhere =
+        |name: &String| rights.check(Right::Watch, name).is_ok() && federations.iter().all(|it| it["name"] != *name);
+    let elsewhere: Vec<_> =
+        rti.directory().await.into_iter().flatten().map(|(name, _)| name).filter(is_elsewhere).collect();
+    Json(json!({ "version": env!("CARGO_PKG_VERSION"), "federations": federations, "elsewhere": elsewhere }))
 }
 
-pub(super) async fn overview(Watched(host): Watched) -> Result<impl IntoResponse, Refusal> {
+pub(super) async fn overview(Watched(host, _replica): Watched) -> Result<impl IntoResponse, Refusal> {
     let overview = host.lock().await.overview();
     overview.map(Json).ok_or_else(Watched::gone)
 }

@@ -20,7 +20,8 @@ fn load(counter: &AtomicU64) -> f64 {
     counter.load(Ordering::Relaxed) as f64
 }
 
-const OF_THE_SERVER: [Metric<Rti>; 6] = [
+const OF_THE_SERVER: [Metric<Rti>; 7] = [
+    ("checkpoints_total", "Checksums that this node of a cluster has computed.", |rti| load(&rti.counters.checkpoints)),
     ("sessions", "Sessions, with those that wait to resume.", |rti| rti.sessions.len() as f64),
     ("sessions_total", "Sessions that have been opened.", |rti| load(&rti.counters.sessions)),
     ("sessions_lost_total", "Sessions that a fault or a limit has ended.", |rti| load(&rti.counters.lost_sessions)),

@@ -8,6 +8,7 @@ mod objects;
 
 use std::sync::Arc;
 
+use axum::extract::State;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
@@ -77,6 +78,13 @@ impl IntoResponse for Refusal {
     }
 }
 
+async fn health(State(rti): State<Arc<Rti>>) -> Result<&'static str, Refusal> {
+    match rti.cluster.as_ref().is_none_or(|cluster| cluster.is_serving()) {
+        true => Ok("ok\n"),
+        false => Err(Refusal(StatusCode::SERVICE_UNAVAILABLE, "this node cannot write to NATS".into())),
+    }
+}
+
 async fn add_headers(mut response: Response) -> Response {
     response.headers_mut().extend(HEADERS.map(|(name, value)| (name, HeaderValue::from_static(value))));
     response
@@ -103,7 +111,7 @@ pub(crate) fn router(rti: &Arc<Rti>, own_host: Option<String>) -> Router {
             Refusal(StatusCode::NOT_FOUND, "there is only the console at /, /metrics and /healthz".into())
         })
         .layer(middleware::from_fn_with_state(Arc::new(own_host), guard::refuse_other_origins))
-        .route("/healthz", get(async || "ok\n"))
+        .route("/healthz", get(health))
         .layer(middleware::map_response(add_headers))
         .with_state(rti.clone())
 }

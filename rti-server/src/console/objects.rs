@@ -16,6 +16,7 @@ use serde_json::{Value, json};
 
 use super::Refusal;
 use super::api::Watched;
+use crate::cluster::Record;
 use crate::engine::{Cursor, Input, ObjectView, Selection};
 use crate::rti::Rti;
 
@@ -123,6 +124,11 @@ pub(super) async fn ask(
     Query(page): Query<Page>,
 ) -> Result<StatusCode, Refusal> {
     let objects = page.find(&watched).await?.0.into_iter().map(|(_, handle)| handle).collect();
-    watched.0.lock().await.run(&rti, |federation, now| federation.apply(now, Input::AskOwners(objects)));
+    match &watched.1 {
+        Some(replica) => replica.tell(&Record::AskOwners(objects)),
+        None => {
+            _ = watched.0.lock().await.run(&rti, |federation, now| federation.apply(now, Input::AskOwners(objects)))
+        }
+    }
     Ok(StatusCode::NO_CONTENT)
 }

@@ -13,7 +13,7 @@ use super::support::FederateSwitches;
 use super::{Dialect, Federation, Model, Outcome, SessionKey, is_observer_type};
 
 /// A join whose modules are already read and merged.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Join {
     pub(crate) session: SessionKey,
     pub(crate) sequence: Sequence,

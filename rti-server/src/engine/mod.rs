@@ -216,6 +216,10 @@ impl Federation {
         self.time_implementation
     }
 
+    pub(crate) fn limits(&self) -> &Limits {
+        &self.limits
+    }
+
     pub(crate) fn model(&self) -> &Model {
         &self.model
     }

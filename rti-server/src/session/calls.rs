@@ -11,6 +11,7 @@ use rti_proto::wire::{open_envelope, put_empty_envelope};
 use rti_proto::{Exception, exception};
 
 use super::intake::Item;
+use super::port::PortState;
 use super::{Ending, Gain, Port, Session};
 use crate::access::Right;
 use crate::engine::{Dialect, Input, Join, Mode, encode_exception, is_observer_type};
@@ -26,10 +27,10 @@ const BATCH_OUTPUT_BYTES: usize = 512 << 10;
 const BATCH_CALLS: usize = 4096;
 
 /// The SDK is told how far the server has come after this many bytes of its calls.
-const ACKNOWLEDGE_BYTES: usize = 128 << 10;
+pub(super) const ACKNOWLEDGE_BYTES: usize = 128 << 10;
 
 /// What a frame asks of the session.
-enum Work<'a> {
+pub(super) enum Work<'a> {
     Nothing,
     /// A call that only a member can make.
     Member(Mode, &'a [u8]),
@@ -41,7 +42,7 @@ enum Work<'a> {
 
 impl<'a> Work<'a> {
     #[inline]
-    fn of(item: Item<'a>, dialect: Option<Dialect>) -> Self {
+    pub(super) fn of(item: Item<'a>, dialect: Option<Dialect>) -> Self {
         let frame: Frame<'a> = match item {
             Item::Datagram(body) => return Self::Member(Mode::Datagram, body),
             Item::Frame(frame) => frame,
@@ -77,7 +78,14 @@ pub(super) struct Responder {
 
 impl Responder {
     pub(super) fn send(&self, kind: FrameKind, encode: impl FnOnce(&mut Vec<u8>)) {
-        self.port.lock().log.push_with(kind, &[self.call.get()][..kind.words()], encode);
+        match &mut *self.port.lock() {
+            PortState { cluster: Some(side), .. } => {
+                let mut body = Vec::new();
+                encode(&mut body);
+                side.answers.push(kind, self.call.get(), &body);
+            }
+            state => _ = state.log.push_with(kind, &[self.call.get()][..kind.words()], encode),
+        }
         self.port.waker.wake();
     }
 
@@ -89,7 +97,7 @@ impl Responder {
     }
 
     /// Answers a call that brought modules.
-    fn finish_loading(&self, outcome: Result<(), Exception>, from_cpp: bool) {
+    pub(super) fn finish_loading(&self, outcome: Result<(), Exception>, from_cpp: bool) {
         match outcome {
             Err(fault)
                 if from_cpp
@@ -138,6 +146,9 @@ fn listed(modules: Option<FomModuleSet>) -> Vec<FomModule> {
 impl Session {
     /// Makes a batch of a member's calls, or one call of any other kind.
     pub(super) async fn make_calls(&mut self) -> Result<(), Ending> {
+        if self.clustered.is_some() {
+            return if self.make_clustered_calls().await { Ok(()) } else { self.make_other_call() };
+        }
         let made_any = match self.host.clone() {
             Some(host) => self.make_member_calls(&host).await,
             None => false,
@@ -267,7 +278,12 @@ impl Session {
             Call::DestroyFederationExecutionRequest(call) => {
                 self.in_background(async move { responder.finish(rti.destroy(&call.federation_name, &rights).await) });
             }
-            Call::ListFederationExecutionsRequest(_) => responder.report(&rti.list_federations(&rights)),
+            Call::ListFederationExecutionsRequest(_) => self.in_background(async move {
+                match rti.list_federations(&rights).await {
+                    Ok(report) => responder.report(&report),
+                    Err(fault) => responder.finish(Err(fault)),
+                }
+            }),
             Call::ListFederationExecutionMembersRequest(call) => {
                 self.in_background(
                     async move { responder.report(&rti.list_members(call.federation_name, &rights).await) },
@@ -301,10 +317,10 @@ impl Session {
                     Dialect::Hla4 => Some(Edition::Hla4),
                     Dialect::Sdk => None,
                 };
-                let create = creation(other);
+                let (create, creator) = (creation(other), (self.port.key, responder.call.get()));
                 let from_cpp = are_from_cpp(&create.modules);
                 self.in_background(async move {
-                    responder.finish_loading(rti.create(create, edition, &rights).await, from_cpp)
+                    responder.finish_loading(rti.create(create, edition, &rights, creator).await, from_cpp)
                 });
             }
         }
@@ -355,8 +371,11 @@ impl Session {
             model: None,
             modules: Vec::new(),
         };
+        let modules = listed(modules);
+        if self.clustered.is_some() {
+            return self.join_in_cluster(responder, federation, join, modules);
+        }
         self.slow_call = Some(tokio::spawn(async move {
-            let modules = listed(modules);
             let from_cpp = are_from_cpp(&modules);
             let joined = rti.join(&federation, join, modules, &responder.port).await;
             joined.map_err(|exception| responder.finish_loading(Err(exception), from_cpp)).ok().map(Gain::Membership)

@@ -29,7 +29,9 @@ impl Session {
         let has = |setting| settings.lines().any(|line| line.trim() == setting);
         let mut result = ConfigurationResult::default();
         let dialect = if has(EXTENSIONS_SETTING) {
-            let (resume_window, silence_timeout) = (config.resume_window, config.silence_timeout);
+            // While no node of a cluster serves, nobody's window runs.
+            let outage_window = config.cluster.as_ref().map(|cluster| cluster.outage_window).unwrap_or_default();
+            let (resume_window, silence_timeout) = (config.resume_window.max(outage_window), config.silence_timeout);
             result.message =
                 Terms { max_frame_bytes: config.limits.max_frame_bytes, resume_window, silence_timeout }.to_string();
             result.set_additional_settings_result_code(AdditionalSettingsResultCode::SettingsApplied);

@@ -1,6 +1,7 @@
 //! The session layer, the same under every transport: one task for each session, which outlives its connections.
 
 mod calls;
+mod clustered;
 mod connect;
 mod intake;
 mod port;
@@ -20,6 +21,7 @@ use rti_proto::frame::{FrameKind, HEADER_BYTES, PROTOCOL_VERSION, Sequence, stat
 use tokio::task::JoinHandle;
 use tokio::time::{Instant, Sleep, timeout};
 
+use self::clustered::{Clustered, Readiness, Whereabouts};
 use self::intake::Intake;
 pub(crate) use self::port::Port;
 use self::wire::{Connection, Resume, status_frame};
@@ -45,11 +47,13 @@ enum Ending {
     Terminated,
     /// Anything else. The client is told this, if it can be reached.
     Fault(String),
+    /// It is no longer on this node of a cluster. The client is told nothing, and resumes.
+    Moved,
 }
 
 /// What a connect call has established.
-#[derive(Clone)]
-struct Login {
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Login {
     dialect: Dialect,
     rights: Arc<Rights>,
 }
@@ -58,6 +62,7 @@ struct Login {
 enum Gain {
     Login(Login),
     Membership(Arc<Host>),
+    Whereabouts(Box<Whereabouts>),
 }
 
 struct Session {
@@ -90,6 +95,7 @@ struct Session {
     timer: Pin<Box<Sleep>>,
     /// Whether it has made calls since it last let other tasks run.
     had_turn: bool,
+    clustered: Option<Box<Clustered>>,
 }
 
 /// Serves a new connection to its end, or hands it to the session that it resumes.
@@ -106,13 +112,20 @@ pub(crate) async fn serve(rti: Arc<Rti>, mut link: Box<dyn Link>, peer: Peer) {
             FrameKind::NewSession if words[0] != PROTOCOL_VERSION => {
                 return refuse(link, refusal(status::UNSUPPORTED_VERSION)).await;
             }
-            FrameKind::NewSession => match Session::new(&rti, peer) {
-                Some(session) => return session.run(link, buffer).await,
-                None => return refuse(link, refusal(status::OUT_OF_RESOURCES)).await,
+            FrameKind::NewSession => match (Session::new(&rti, peer), &rti.cluster) {
+                (Some(session), None) => return session.run(Connection::new(link), buffer).await,
+                (Some(session), Some(cluster)) => {
+                    return Box::pin(clustered::open(&rti, cluster, session, link, buffer)).await;
+                }
+                (None, _) => return refuse(link, refusal(status::OUT_OF_RESOURCES)).await,
             },
             FrameKind::ResumeRequest => {
                 let [last_received, oldest_kept] = words.map(Sequence::from_word);
                 let resume = Resume { link, peer, buffer, last_received, oldest_kept };
+                if let Some(cluster) = &rti.cluster {
+                    let resumed = Box::pin(clustered::resume(&rti, cluster, header.session, resume)).await;
+                    return resumed.unwrap_or_else(|_| cluster.expire_later(&rti, header.session));
+                }
                 let port = rti.sessions.get(&header.session).map(|port| port.clone());
                 return refuse_resume(if let Some(port) = port { port.offer(resume) } else { Some(resume) }).await;
             }
@@ -160,14 +173,20 @@ impl Session {
             return None;
         }
         let id = getrandom::u64().ok().filter(|id| *id != 0 && !rti.sessions.contains_key(id))?;
-        let key = SessionKey(rti.counters.sessions.fetch_add(1, Ordering::Relaxed) + 1);
+        let number = rti.counters.sessions.fetch_add(1, Ordering::Relaxed) + 1;
+        let key = if rti.cluster.is_some() { clustered::new_key() } else { SessionKey(number) };
         let port = Arc::new(Port::new(key, id, limits.congested_bytes));
         port.lock().log.push(FrameKind::NewSessionStatus, &[status::SUCCESS], &[]);
         rti.sessions.insert(id, port.clone());
+        Some(Self::with_port(rti, id, port, peer))
+    }
+
+    fn with_port(rti: &Arc<Rti>, id: u64, port: Arc<Port>, peer: Peer) -> Self {
         if rti.stopping.is_cancelled() {
-            port.expel(SHUTTING_DOWN);
+            // A session that has resumed on a node which is leaving can resume on another.
+            if port.lock().cluster.is_some() { port.evict() } else { port.expel(SHUTTING_DOWN) }
         }
-        Some(Self {
+        Self {
             rti: rti.clone(),
             id,
             port,
@@ -185,7 +204,8 @@ impl Session {
             stalled_at_resume: None,
             timer: Box::pin(tokio::time::sleep(Duration::ZERO)),
             had_turn: false,
-        })
+            clustered: None,
+        }
     }
 
     fn dialect(&self) -> Option<Dialect> {
@@ -201,13 +221,14 @@ impl Session {
             Some(Gain::Login(login)) => self.login = Some(login),
             // An observer's join may have left slices of its subscriptions.
             Some(Gain::Membership(host)) => (self.host, self.is_mid_call) = (Some(host), self.port.lock().observes),
+            Some(Gain::Whereabouts(whereabouts)) => self.settle_at(*whereabouts),
             None => {}
         }
         self.peer.set_dialect(self.dialect());
     }
 
-    async fn run(mut self, link: Box<dyn Link>, buffer: BytesMut) {
-        (self.connection, self.intake.buffer) = (Some(Connection::new(link)), buffer);
+    async fn run(mut self, connection: Connection, buffer: BytesMut) {
+        (self.connection, self.intake.buffer) = (Some(connection), buffer);
         let mut going = self.scan();
         while going.is_ok() {
             going = poll_fn(|context| self.poll_ready(context)).await;
@@ -230,14 +251,17 @@ impl Session {
                 self.slow_call = None;
                 self.take_gain(joined.map_err(|fault| Ending::Fault(format!("a fault in the RTI: {fault}")))?);
             }
+            let readiness = self.cluster_readiness(context)?;
             let flushed = self.poll_output(context);
             self.held_by.retain(|port| port.holds_back(context));
-            let may_call = self.slow_call.is_none() && self.held_by.is_empty();
+            let is_due = self.is_mid_call || readiness == Readiness::Due;
+            let may_call = self.slow_call.is_none() && self.held_by.is_empty() && readiness != Readiness::Wait;
+            self.tell_of_congestion();
             if (self.is_mid_call || !(may_call && self.intake.has_work())) && self.poll_input(context)? {
                 continue;
             }
             self.poll_deadlines(context)?;
-            if may_call && (self.is_mid_call || self.intake.has_work()) {
+            if may_call && (is_due || self.intake.has_work()) {
                 if had_turn {
                     // The receivers of the last batch get to write before the next one is made.
                     context.waker().wake_by_ref();
@@ -324,7 +348,7 @@ impl Session {
     }
 
     async fn end(mut self, ending: Ending) {
-        self.rti.sessions.remove(&self.id);
+        self.rti.sessions.remove_if(&self.id, |_, port| Arc::ptr_eq(port, &self.port));
         self.rti.connections.spawn(refuse_resume(self.port.close()));
         if let Some(call) = self.slow_call.take() {
             self.take_gain(call.await.ok().flatten());
@@ -332,7 +356,11 @@ impl Session {
         let fault = match &ending {
             Ending::Terminated => "it ended its session without resigning",
             Ending::Fault(fault) => fault,
+            Ending::Moved => {
+                return self.rti.cluster.iter().for_each(|cluster| cluster.expire_later(&self.rti, self.id));
+            }
         };
+        Box::pin(self.end_in_cluster(fault)).await;
         // In a shutdown the others must not be granted time, or lose objects, on their way out.
         if let Some(host) = self.host.take().filter(|_| !self.rti.stopping.is_cancelled()) {
             let mut running = host.lock().await;
@@ -341,7 +369,7 @@ impl Session {
                 .run(&self.rti, |federation, now| federation.apply(now, Input::Lost { session: self.port.key, fault }));
         }
         match &ending {
-            Ending::Terminated => self.port.lock().log.push(FrameKind::SessionTerminated, &[], &[]),
+            Ending::Terminated | Ending::Moved => self.port.lock().log.push(FrameKind::SessionTerminated, &[], &[]),
             Ending::Fault(fault) => {
                 self.rti.counters.lost_sessions.fetch_add(1, Ordering::Relaxed);
                 if self.connection.is_some() && !self.rti.stopping.is_cancelled() {

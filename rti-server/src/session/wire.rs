@@ -16,6 +16,8 @@ use crate::transport::Peer;
 /// The longest frame that a client may send before it has shown its credentials.
 const LOGIN_FRAME_BYTES: usize = 64 << 10;
 
+pub(super) const CANNOT_RESUME: &str = "it could not resume: messages that one side missed are no longer kept";
+
 /// A connection whose first frame asked to resume a session.
 pub(super) struct Resume {
     pub(super) link: Box<dyn Link>,
@@ -52,11 +54,14 @@ impl Session {
     /// Writes what is queued. Gives whether everything has left.
     pub(super) fn poll_output(&mut self, context: &mut Context<'_>) -> bool {
         let Some(connection) = &mut self.connection else { return false };
-        let max_datagram_bytes = connection.link.max_datagram_bytes();
+        // In a cluster every callback has a number, by which another node can go on from it.
+        let max_datagram_bytes = if self.clustered.is_some() { 0 } else { connection.link.max_datagram_bytes() };
         loop {
             if connection.writing.is_empty() {
                 let mut state = self.port.lock();
-                state.log.last_received = self.intake.taken;
+                if self.clustered.is_none() {
+                    state.log.last_received = self.intake.taken;
+                }
                 state.log.max_datagram_bytes = max_datagram_bytes;
                 state.log.take(&mut connection.writing);
                 if let taken @ 1.. = connection.writing.iter().map(Chunk::len).sum::<usize>() {
@@ -134,6 +139,9 @@ impl Session {
             }
         });
         self.port.lock().log.acknowledge(acknowledged);
+        self.clustered
+            .iter_mut()
+            .for_each(|clustered| clustered.acknowledged = acknowledged.or(clustered.acknowledged));
         self.stalled_at_resume.take_if(|(_, had)| acknowledged.is_some_and(|it| !it.is_covered_by(*had)));
         scanned.map_err(|error| Ending::Fault(error.to_string()))
     }
@@ -171,7 +179,7 @@ impl Session {
 
     /// Closes a connection whose peer has sent its last, once it has had every answer.
     pub(super) fn close_if_finished(&mut self) {
-        if self.connection.as_ref().is_some_and(|connection| connection.finished) {
+        if self.connection.as_ref().is_some_and(|connection| connection.finished) && self.port.is_settled() {
             self.drop_connection("the connection was closed");
         }
     }
@@ -188,9 +196,7 @@ impl Session {
         let answer = status_frame(FrameKind::ResumeStatus, self.id, [outcome, Sequence::to_word(received)]);
         if !resumed {
             self.rti.connections.spawn(super::refuse(resume.link, answer));
-            return Err(Ending::Fault(
-                "it could not resume: messages that one side missed are no longer kept".to_owned(),
-            ));
+            return Err(Ending::Fault(CANNOT_RESUME.to_owned()));
         }
         tracing::info!(peer = %resume.peer, "a session has resumed");
         self.rti.counters.resumes.fetch_add(1, Ordering::Relaxed);

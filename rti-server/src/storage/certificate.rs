@@ -7,19 +7,25 @@ use rti_link::tls::Identity;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 
-use super::{Storage, write_atomically};
-use crate::{Config, Error};
+use super::write_atomically;
+use crate::Error;
+use crate::rti::Rti;
 
 /// The certificate and its key share a file, so that they cannot get out of step.
 const FILE_NAME: &str = "certificate.pem";
 
-fn make_if_absent(path: &Path) -> io::Result<()> {
-    if path.try_exists()? {
-        return Ok(());
-    }
+fn make() -> io::Result<String> {
     let made = rcgen::generate_simple_self_signed(["localhost", "127.0.0.1", "::1"].map(str::to_owned))
         .map_err(io::Error::other)?;
-    write_atomically(path, &[made.cert.pem().as_bytes(), made.signing_key.serialize_pem().as_bytes()])
+    Ok(made.cert.pem() + &made.signing_key.serialize_pem())
+}
+
+fn chain(pem: &[u8]) -> Option<Vec<CertificateDer<'static>>> {
+    CertificateDer::pem_slice_iter(pem).collect::<Result<Vec<_>, _>>().ok().filter(|chain| !chain.is_empty())
+}
+
+fn key(pem: &[u8]) -> Option<PrivateKeyDer<'static>> {
+    PrivateKeyDer::from_pem_slice(pem).ok()
 }
 
 fn read<T>(path: &Path, what: &str, parse: fn(&[u8]) -> Option<T>) -> Result<T, Error> {
@@ -30,17 +36,19 @@ fn read<T>(path: &Path, what: &str, parse: fn(&[u8]) -> Option<T>) -> Result<T, 
     parsed.map_err(|cause| Error::Storage { path: path.to_owned(), cause })
 }
 
-impl Storage {
-    pub(crate) fn identity(&self, config: &Config) -> Result<Identity, Error> {
-        let own = self.directory.join(FILE_NAME);
-        if config.certificate.is_none() {
-            make_if_absent(&own).map_err(|cause| Error::Storage { path: own.clone(), cause })?;
+impl Rti {
+    pub(crate) async fn identity(&self) -> Result<Identity, Error> {
+        let (own, config) = (self.storage.directory.join(FILE_NAME), &self.config);
+        let unmade = |cause| Error::Storage { path: own.clone(), cause };
+        if let Some(cluster) = self.cluster.as_ref().filter(|_| config.certificate.is_none()) {
+            let pem = cluster.nats.certificate(make().map_err(unmade)?.into()).await?;
+            let identity = chain(&pem).zip(key(&pem)).map(|(chain, key)| Identity { chain, key });
+            return identity.ok_or_else(|| Error::Cluster("the cluster's certificate is damaged".into()));
+        }
+        if config.certificate.is_none() && !own.try_exists().map_err(unmade)? {
+            make().and_then(|pem| write_atomically(&own, &[pem.as_bytes()])).map_err(unmade)?;
         }
         let chain_file = config.certificate.as_ref().unwrap_or(&own);
-        let chain = |pem: &[u8]| {
-            CertificateDer::pem_slice_iter(pem).collect::<Result<Vec<_>, _>>().ok().filter(|chain| !chain.is_empty())
-        };
-        let key = |pem: &[u8]| PrivateKeyDer::from_pem_slice(pem).ok();
         let key_file = config.private_key.as_ref().unwrap_or(chain_file);
         Ok(Identity { chain: read(chain_file, "certificate", chain)?, key: read(key_file, "private key", key)? })
     }

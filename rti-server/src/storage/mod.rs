@@ -1,7 +1,7 @@
 //! The data directory.
 
 mod certificate;
-mod saves;
+pub(crate) mod saves;
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};

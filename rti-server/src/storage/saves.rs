@@ -20,13 +20,36 @@ fn recognizable(text: &str) -> String {
     text.chars().take(32).map(|letter| if letter.is_ascii_alphanumeric() { letter } else { '_' }).collect()
 }
 
+/// A label is only text: whatever it holds, it names a file in one directory.
+pub(crate) fn file_name(federation: &str, label: &str) -> String {
+    let mut name = format!("{}-{}-", recognizable(federation), recognizable(label));
+    let digest = digest(&SHA256, format!("{}:{federation}{label}", federation.len()).as_bytes());
+    digest.as_ref()[..16].iter().for_each(|byte| _ = write!(name, "{byte:02x}"));
+    name + ".save"
+}
+
+/// What precedes a state in its file.
+pub(crate) fn heading(state: &[u8]) -> Vec<u8> {
+    [MAGIC, &VERSION.to_be_bytes(), &crc32fast::hash(state).to_be_bytes()].concat()
+}
+
+/// A fault is to follow the file's name.
+pub(crate) fn state_in(file: &Bytes) -> Result<Bytes, String> {
+    match file.strip_prefix(MAGIC).and_then(|rest| rest.split_first_chunk::<8>()) {
+        None => Err("is not a save".to_owned()),
+        Some((numbers, _)) if numbers[..4] != VERSION.to_be_bytes() => {
+            Err(format!("has another format version than {VERSION}"))
+        }
+        Some((numbers, state)) if numbers[4..] != crc32fast::hash(state).to_be_bytes() => {
+            Err("is damaged: its checksum is wrong".to_owned())
+        }
+        Some((_, state)) => Ok(file.slice_ref(state)),
+    }
+}
+
 impl Storage {
-    /// A label is only text: whatever it holds, it names a file in this one directory.
     fn save_path(&self, federation: &str, label: &str) -> PathBuf {
-        let mut name = format!("{}-{}-", recognizable(federation), recognizable(label));
-        let digest = digest(&SHA256, format!("{}:{federation}{label}", federation.len()).as_bytes());
-        digest.as_ref()[..16].iter().for_each(|byte| _ = write!(name, "{byte:02x}"));
-        self.directory.join("saves").join(name + ".save")
+        self.directory.join("saves").join(file_name(federation, label))
     }
 
     pub(crate) fn write_save(
@@ -41,8 +64,7 @@ impl Storage {
         if !path.exists() && kept() >= max_saves {
             return Err(format!("the data directory holds as many saves as the limit max_saves ({max_saves}) allows"));
         }
-        let parts = [MAGIC, &VERSION.to_be_bytes(), &crc32fast::hash(state).to_be_bytes(), state];
-        write_atomically(&path, &parts).map_err(|error| format!("{}: {error}", path.display()))
+        write_atomically(&path, &[&heading(state), state]).map_err(|error| format!("{}: {error}", path.display()))
     }
 
     pub(crate) fn read_save(&self, federation: &str, label: &str) -> Result<Bytes, String> {
@@ -51,16 +73,6 @@ impl Storage {
             ErrorKind::NotFound => "the federation has no save with that label".to_owned(),
             _ => format!("{}: {error}", path.display()),
         })?);
-        let fault = match file.strip_prefix(MAGIC).and_then(|rest| rest.split_first_chunk::<8>()) {
-            None => "is not a save".to_owned(),
-            Some((numbers, _)) if numbers[..4] != VERSION.to_be_bytes() => {
-                format!("has another format version than {VERSION}")
-            }
-            Some((numbers, state)) if numbers[4..] != crc32fast::hash(state).to_be_bytes() => {
-                "is damaged: its checksum is wrong".to_owned()
-            }
-            Some((_, state)) => return Ok(file.slice_ref(state)),
-        };
-        Err(format!("{} {fault}", path.display()))
+        state_in(&file).map_err(|fault| format!("{} {fault}", path.display()))
     }
 }

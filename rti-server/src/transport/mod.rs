@@ -47,7 +47,7 @@ pub(crate) async fn listen(rti: &Arc<Rti>, mut address: Address) -> Result<Addre
     let local =
         found.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| failed(io::Error::other("the host has no address")))?;
     let anonymous = address.anonymous.take().unwrap_or(local.ip().is_loopback() || rti.config.allow_anonymous);
-    if !rti.gate.has_users()? && !anonymous {
+    if !rti.gate.has_users().await? && !anonymous {
         let advice =
             "it would need credentials, and there is no user: run `rti-server add-user`, or give --allow-anonymous";
         return Err(failed(io::Error::new(io::ErrorKind::PermissionDenied, advice)));
@@ -55,7 +55,7 @@ pub(crate) async fn listen(rti: &Arc<Rti>, mut address: Address) -> Result<Addre
     if !anonymous && !scheme.is_secure() && !local.ip().is_loopback() {
         tracing::warn!("{url} is not encrypted, so credentials sent to it can be overheard");
     }
-    let identity = scheme.is_secure().then(|| rti.storage.identity(&rti.config)).transpose()?;
+    let identity = if scheme.is_secure() { Some(rti.identity().await?) } else { None };
     // A user's certificate is trusted by its issuer, and a pin would break when it is renewed.
     let own = identity.as_ref().filter(|_| rti.config.certificate.is_none() && !scheme.is_http());
     address.fingerprint = own.and_then(|own| own.chain.first()).map(|certificate| Fingerprint::of(certificate));

@@ -73,7 +73,7 @@ fn the_certificate_is_kept_from_one_run_to_the_next() {
 fn what_cannot_be_done_is_said_on_standard_error() {
     let data = tempfile::tempdir().unwrap();
     let cases = [
-        (["--cluster", "nats://127.0.0.1:4222"], 1, "cannot run as a cluster"),
+        (["--cluster", "nats://pilot:secret@127.0.0.1:1"], 1, "cannot use NATS at nats://127.0.0.1:1: "),
         (["--listen", "udp://127.0.0.1"], 1, "the scheme is \"udp\""),
         (["--config", "absent.toml"], 1, "absent.toml"),
         (["--resume-window", "soon"], 2, "not a number of seconds"),

@@ -171,7 +171,7 @@ async fn the_console_signs_in_over_https_keeps_names_as_text_and_pages_through_a
     rti.destroy(MARKUP).await?;
     page.follow("All federations");
     page.see("No federation is running");
-    sky.server.shutdown().await;
+    sky.shutdown().await;
     page.see("no answer from the server");
     Ok(())
 }

@@ -10,7 +10,7 @@ use serde_json::Value;
 use crate::support::*;
 
 async fn sky_with_console(adjust: impl FnOnce(&mut Config)) -> Sky {
-    Sky::with(|config| {
+    Sky::on_one_node(|config| {
         config.listen.push("http://127.0.0.1:0".into());
         adjust(config);
     })

@@ -220,6 +220,7 @@ async fn ownership_moves_with_all_that_carries_an_attribute() -> Outcome {
     native.answer_release_requests(|_, _| true);
     settle([&mut native, &mut own]).await;
     assert!(beside(&mut native, own.acquire(id, ["Engine", "Name"])).await.0?);
+    settle([&mut own, &mut native]).await;
     assert_eq!(["Running", "Fuel", "Horn"].map(|it| native.owns(id, it).unwrap()), [false, false, true]);
     // The SOM says that a name is not transferred, although the FOM would allow it.
     assert!(!beside(&mut own, native.acquire(id, ["Label"])).await.0?);

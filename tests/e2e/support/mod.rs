@@ -1,15 +1,17 @@
 //! A server with an airspace on it, and ways to wait for what happens there.
 
 pub mod corpus;
+pub mod nats;
 pub mod raw;
 pub mod recorder;
 pub mod relay;
 pub mod worlds;
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, RandomState};
 use std::time::Duration;
 
 use federate_sdk::{Callback, ExceptionKind, Federate, FomModule, LogicalTime, ObjectInstanceHandle, Rti};
-use rti_server::{Config, Server};
+use rti_server::{ClusterConfig, Config, Server};
 
 pub const TRANSPORTS: [&str; 3] = ["grpc", "quic", "tcp"];
 pub const AIRSPACE: &str = include_str!("../../models/airspace.xml");
@@ -17,6 +19,13 @@ pub const BALLOONS: &str = include_str!("../../models/balloons.xml");
 
 /// Only a test that has hung waits this long.
 pub const PATIENCE: Duration = Duration::from_secs(90);
+
+/// With a NATS URL in this variable, each test gets a cluster of two nodes in place of one server.
+pub const NATS_VARIABLE: &str = "TEST_ON_NATS";
+
+pub fn in_cluster() -> bool {
+    std::env::var_os(NATS_VARIABLE).is_some()
+}
 
 pub type Outcome = Result<(), Box<dyn std::error::Error>>;
 
@@ -30,6 +39,8 @@ pub fn airspace() -> FomModule {
 
 pub struct Sky {
     pub server: Server,
+    /// In a cluster, the node for the transports other than `tcp`.
+    other_node: Option<Server>,
 }
 
 impl Sky {
@@ -38,13 +49,49 @@ impl Sky {
     }
 
     pub async fn with(adjust: impl FnOnce(&mut Config)) -> Self {
+        Self::start(true, adjust).await
+    }
+
+    /// For a test that counts one server's sessions, or stops them all.
+    pub async fn on_one_node(adjust: impl FnOnce(&mut Config)) -> Self {
+        Self::start(false, adjust).await
+    }
+
+    async fn start(has_two_nodes: bool, adjust: impl FnOnce(&mut Config)) -> Self {
         let mut config = Config::embedded();
         adjust(&mut config);
-        Self { server: Server::start(config).await.unwrap() }
+        let mut other_node = None;
+        if let Ok(url) = std::env::var(NATS_VARIABLE) {
+            // Servers with the same data directory stand for one that is started again.
+            let name = match &config.data_dir {
+                Some(directory) => BuildHasherDefault::<DefaultHasher>::default().hash_one(directory),
+                None => RandomState::new().hash_one(0),
+            };
+            let cluster = config.cluster.insert(ClusterConfig::new(url));
+            (cluster.name, cluster.outage_window, cluster.snapshot_bytes) = (name.to_string(), Duration::ZERO, 1 << 20);
+            config.users_file = config.data_dir.as_ref().map(|directory| directory.join("users.toml"));
+            if has_two_nodes {
+                other_node = Some(Server::start(config.clone()).await.unwrap());
+            }
+        }
+        Self { server: Server::start(config).await.unwrap(), other_node }
+    }
+
+    /// Stops the whole RTI. In a cluster, the first node to go hands its federates over.
+    pub async fn shutdown(self) {
+        if let Some(node) = self.other_node {
+            node.shutdown().await;
+        }
+        self.server.shutdown().await;
     }
 
     pub fn url(&self, transport: &str) -> &str {
-        self.server.url(transport).unwrap()
+        self.other_node.as_ref().filter(|_| transport != "tcp").unwrap_or(&self.server).url(transport).unwrap()
+    }
+
+    /// The same as `url("tcp")`, but in a cluster another node's.
+    pub fn other_tcp_url(&self) -> &str {
+        self.other_node.as_ref().unwrap_or(&self.server).url("tcp").unwrap()
     }
 
     pub async fn connect(&self, transport: &str) -> Rti {

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use prost::Message as _;
 use rti_proto::data::{Content, DataCall, Subject};
+use rti_proto::fedpro::{Call, CallRequest, service_name};
 use rti_proto::wire::open_envelope;
 use rti_proto::{FederateHandle, InteractionClassHandle, ParameterHandle, exception};
 
-use super::Verb;
 use super::tree::Access;
+use super::{Password, Verb};
 use crate::engine::{Federation, Outcome};
 
 pub(super) fn encode_text(text: &str) -> Vec<u8> {
@@ -120,6 +122,47 @@ impl Federation {
             class,
             &[("RequestId", &id.to_be_bytes()[..]), ("Refusal", &refusal), ("Result", &result)].into(),
         );
+    }
+
+    /// The encoded call with other text in place of its password, if it has one. A cluster logs calls in this form.
+    #[inline]
+    pub(crate) fn conceal_password(
+        &self,
+        request: &[u8],
+        mut stand_in: impl FnMut(Password) -> String,
+    ) -> Option<Vec<u8>> {
+        self.control.as_ref()?;
+        open_envelope(request)
+            .ok()
+            .filter(|(service, _)| service_name(*service).is_some_and(|name| name.starts_with("send")))?;
+        let mut call = CallRequest::decode(request).ok()?.call_request?;
+        let (class, values) = match &mut call {
+            Call::SendInteractionRequest(it) => (it.interaction_class, &mut it.parameter_values),
+            Call::SendInteractionWithTimeRequest(it) => (it.interaction_class, &mut it.parameter_values),
+            Call::SendDirectedInteractionRequest(it) => (it.interaction_class, &mut it.parameter_values),
+            Call::SendDirectedInteractionWithTimeRequest(it) => (it.interaction_class, &mut it.parameter_values),
+            Call::SendInteractionWithRegionsRequest(it) => (it.interaction_class, &mut it.parameter_values),
+            Call::SendInteractionWithRegionsAndTimeRequest(it) => (it.interaction_class, &mut it.parameter_values),
+            _ => return None,
+        };
+        let class = class.filter(|class| self.rules().verbs.contains_key(class))?;
+        let parameter = Some(self.catalog.parameter_handle(class, "Password").ok()?);
+        for entry in
+            values.as_mut()?.parameter_handle_value.iter_mut().filter(|entry| entry.parameter_handle == parameter)
+        {
+            // What the engine refuses must still be refused.
+            entry.value = match decode_text(&entry.value) {
+                None => vec![0],
+                Some(text) if text.is_empty() || text.len() > self.limits.max_name_bytes => {
+                    encode_text(&"*".repeat(text.len()))
+                }
+                Some(text) => encode_text(&stand_in(Password(text))),
+            }
+            .into();
+        }
+        let mut concealed = Vec::new();
+        call.encode(&mut concealed);
+        Some(concealed)
     }
 
     /// Whether an encoded call may be a request about nodes.

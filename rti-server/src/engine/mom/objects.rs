@@ -338,6 +338,11 @@ impl Federation {
         self.ask_to_be_woken();
     }
 
+    /// The age in the last [`Effect::TickAt`], if that has not been answered.
+    pub(crate) fn next_tick(&self) -> Option<Duration> {
+        self.mom.wake_at
+    }
+
     fn ask_to_be_woken(&mut self) {
         let next = self.mom.timers.first().map(|(due, _)| *due);
         if let Some(due) = next.filter(|due| self.mom.wake_at.is_none_or(|asked| *due < asked)) {

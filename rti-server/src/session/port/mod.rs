@@ -2,6 +2,8 @@
 //!
 //! A port's lock is taken last and held briefly: nothing else is locked under it.
 
+mod cluster;
+
 use std::task::{Context, Waker};
 
 use futures_util::task::AtomicWaker;
@@ -9,6 +11,7 @@ use parking_lot::{Mutex, MutexGuard};
 use rti_link::SendLog;
 use rti_proto::frame::{FrameKind, Sequence};
 
+use self::cluster::ClusterSide;
 use super::wire::Resume;
 use crate::engine::{Body, Output, SessionKey};
 
@@ -17,6 +20,7 @@ const MAX_DATAGRAM_BYTES: usize = 4 << 20;
 
 pub(crate) struct Port {
     pub(crate) key: SessionKey,
+    id: u64,
     congested_bytes: usize,
     state: Mutex<PortState>,
     /// Wakes the session's own task.
@@ -38,6 +42,7 @@ pub(super) struct PortState {
     /// The sessions that wait for this one's backlog to shrink.
     slowed: Vec<Waker>,
     closed: bool,
+    pub(super) cluster: Option<Box<ClusterSide>>,
 }
 
 impl Port {
@@ -53,8 +58,9 @@ impl Port {
             resume: None,
             slowed: Vec::new(),
             closed: false,
+            cluster: None,
         };
-        Self { key, congested_bytes, state: Mutex::new(state), waker: AtomicWaker::new() }
+        Self { key, id, congested_bytes, state: Mutex::new(state), waker: AtomicWaker::new() }
     }
 
     pub(super) fn lock(&self) -> MutexGuard<'_, PortState> {
@@ -67,9 +73,9 @@ impl Port {
         (state.log.unsent_bytes(), !state.absent)
     }
 
-    pub(crate) fn set_seated(&self, observes: bool) {
+    pub(crate) fn take_seat(&self, is_member: bool, observes: bool) {
         let mut state = self.lock();
-        (state.seated, state.observes) = (true, observes);
+        (state.seated, state.observes) = (is_member, observes);
     }
 
     /// Ends the session, and gives the federate this reason.
@@ -81,6 +87,9 @@ impl Port {
     /// Queues the engine's outputs, and gives whether too much is now unsent.
     pub(crate) fn deliver(&self, outputs: &[Output], scratch: &[u8]) -> bool {
         let mut state = self.lock();
+        if state.closed {
+            return false;
+        }
         let PortState { log, seated, .. } = &mut *state;
         let push = |log: &mut SendLog, kind, body: &Body| match body {
             Body::Shared(bytes) => log.push_shared(kind, bytes),
