@@ -160,7 +160,7 @@ impl Cluster {
         Ok(self.nats.jetstream.delete_stream(self.stream_name(log)).await.map(drop)?)
     }
 
-    /// Removes the logs that a node has left behind by dying in a creation or a destruction.
+    /// Removes what a node has left behind by dying in a creation, a destruction or the storing of an object.
     pub(super) async fn discard_orphans(&self) -> Result<(), Fault> {
         let (start, now) = (format!("{}-log-", self.config.name), since_1970());
         let streams: Vec<_> = self.nats.jetstream.streams().try_collect().await?;
@@ -173,7 +173,8 @@ impl Cluster {
         for log in logs.into_iter().filter(|log| listings.iter().all(|listing| listing.log != *log)) {
             self.discard(log).await?;
         }
-        Ok(())
+        self.nats.snapshots.sweep(ORPHAN_AGE).await?;
+        self.nats.saves.sweep(ORPHAN_AGE).await
     }
 
     /// The last snapshot, with the last message that it takes in. `None` if the federation has gone.

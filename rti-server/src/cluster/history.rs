@@ -47,13 +47,16 @@ pub(crate) struct History {
     /// Each with the number of its last frame.
     blocks: VecDeque<(Sequence, Frames)>,
     bytes: usize,
+    /// The last frame that the client has acknowledged.
+    #[serde(default)]
+    acknowledged: Option<Sequence>,
 }
 
 const OPENING: Sequence = Sequence::new(1);
 
 impl Default for History {
     fn default() -> Self {
-        Self { forgotten: OPENING, last: OPENING, blocks: VecDeque::new(), bytes: 0 }
+        Self { forgotten: OPENING, last: OPENING, blocks: VecDeque::new(), bytes: 0, acknowledged: None }
     }
 }
 
@@ -82,7 +85,15 @@ impl History {
     }
 
     pub(crate) fn acknowledge(&mut self, received: Option<Sequence>) {
+        if received.is_some_and(|received| !received.is_covered_by(self.acknowledged)) {
+            self.acknowledged = received;
+        }
         self.forget_while(|last, _| last.is_covered_by(received));
+    }
+
+    /// Whether the client has acknowledged more than this since it said so.
+    pub(crate) fn is_outdated(&self, received: Option<Sequence>) -> bool {
+        self.acknowledged.is_some_and(|acknowledged| !acknowledged.is_covered_by(received))
     }
 
     pub(crate) fn limit(&mut self, limit_bytes: usize) {

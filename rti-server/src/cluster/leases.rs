@@ -21,6 +21,7 @@ const KIND: &str = "node";
 const LEFT: &[u8] = b"left";
 
 const RENEWAL_PERIOD: Duration = Duration::from_millis(300);
+const LOOK_PERIOD: Duration = Duration::from_millis(600);
 const ORPHAN_PERIOD: Duration = Duration::from_secs(300);
 
 /// What this node has seen of the others.
@@ -30,17 +31,26 @@ pub(super) struct Sightings {
     leases: HashMap<u64, (u64, Instant)>,
     /// Nodes that a log names, and whether a later look has found them to have no lease.
     asked_about: HashMap<u64, bool>,
+    /// When the last look began. A lease has expired only if it had by then.
+    looked: Option<Instant>,
 }
 
 fn key(node: u64) -> String {
     format!("{KIND}.{node:016x}")
 }
 
+async fn repeat<F: Future<Output = Result<(), Fault>>>(period: Duration, what: &str, work: impl Fn() -> F) {
+    loop {
+        sleep(period).await;
+        work().await.err().into_iter().for_each(|fault| tracing::debug!("cannot {what}: {fault}"));
+    }
+}
+
 impl Cluster {
     pub(super) fn is_dead(&self, node: u64) -> bool {
         let mut sightings = self.sightings.lock();
         match sightings.leases.get(&node) {
-            Some((_, expiry)) => *expiry < Instant::now(),
+            Some((_, expiry)) => Some(*expiry) <= sightings.looked,
             None => *sightings.asked_about.entry(node).or_default(),
         }
     }
@@ -82,6 +92,7 @@ impl Cluster {
     }
 
     async fn look_around(&self) -> Result<(), Fault> {
+        let start = Instant::now();
         let (asked_about, mut found) = (Vec::from_iter(self.sightings.lock().asked_about.keys().copied()), Vec::new());
         for key in self.nats.table.keys(KIND).await? {
             let node = u64::from_str_radix(&key[KIND.len() + 1..], 16)?;
@@ -90,9 +101,9 @@ impl Cluster {
         let (sightings, now) = (&mut *self.sightings.lock(), Instant::now());
         let lease = |(node, revision, has_left)| match sightings.leases.get(&node) {
             Some(known) if known.0 == revision => (node, *known),
-            _ => (node, (revision, if has_left { now } else { now + self.config.lease })),
+            _ => (node, (revision, if has_left { start } else { now + self.config.lease })),
         };
-        sightings.leases = found.into_iter().map(lease).collect();
+        (sightings.leases, sightings.looked) = (found.into_iter().map(lease).collect(), Some(start));
         let is_absent = |node| !sightings.leases.contains_key(&node);
         let answered = |(node, was_told): (&u64, &bool)| {
             (!was_told).then(|| (*node, asked_about.contains(node) && is_absent(*node)))
@@ -104,9 +115,9 @@ impl Cluster {
 
     /// Resigns the federates of the nodes that have been dead for the resume window, and then forgets those nodes.
     async fn bury(self: &Arc<Self>, rti: &Arc<Rti>, term: &Term) -> Result<(), Fault> {
-        let window = rti.config.resume_window;
+        let (window, looked) = (rti.config.resume_window, self.sightings.lock().looked);
         let is_due = |(node, (revision, expiry)): (&u64, &(u64, Instant))| {
-            (*expiry + window < Instant::now()).then_some((*node, *revision))
+            (Some(*expiry + window) <= looked).then_some((*node, *revision))
         };
         let dead: HashMap<_, _> = self.sightings.lock().leases.iter().filter_map(is_due).collect();
         if dead.is_empty() {
@@ -115,7 +126,7 @@ impl Cluster {
         let (fault, mut is_complete) = (format!("its node was lost, and it did not resume within {window:?}"), true);
         for key in self.nats.table.keys(tenancy::KIND).await? {
             if let Some(tenancy) = Tenancy::read(self, term, &key).await?.filter(|it| dead.contains_key(&it.node())) {
-                is_complete &= tenancy.end(rti, &fault).await.is_ok();
+                is_complete &= tenancy.try_end(rti, &fault).await.is_ok();
             }
         }
         for (node, revision) in dead.into_iter().filter(|_| is_complete) {
@@ -124,27 +135,14 @@ impl Cluster {
         Ok(())
     }
 
-    async fn watch_others(self: &Arc<Self>, rti: &Arc<Rti>, term: &Term) {
-        let mut swept = Instant::now();
-        loop {
-            let mut outcome = self.look_around().await;
-            if outcome.is_ok() {
-                outcome = self.bury(rti, term).await;
-            }
-            if outcome.is_ok() && swept.elapsed() > ORPHAN_PERIOD {
-                (swept, outcome) = (Instant::now(), self.discard_orphans().await);
-            }
-            outcome.err().into_iter().for_each(|fault| tracing::debug!("cannot look at the other nodes: {fault}"));
-            sleep(2 * RENEWAL_PERIOD).await;
-        }
-    }
-
     /// Holds a lease whenever NATS lets it, until the node leaves.
     pub(super) async fn stay_alive(self: Arc<Self>, rti: Arc<Rti>, (mut term, mut start): (Term, Instant)) {
         loop {
             tokio::select! {
                 () = self.renew(&term, start) => {}
-                () = self.watch_others(&rti, &term) => {}
+                () = repeat(LOOK_PERIOD, "look at the other nodes", || self.look_around()) => {}
+                () = repeat(LOOK_PERIOD, "resign a dead node's federates", || self.bury(&rti, &term)) => {}
+                () = repeat(ORPHAN_PERIOD, "remove what dead nodes have left", || self.discard_orphans()) => {}
                 () = term.over.cancelled() => return,
             }
             tracing::warn!("stopped serving: NATS has stored nothing for {:?}", self.config.lease);

@@ -91,7 +91,7 @@ pub(super) trait Node {
     fn answer(&mut self, key: SessionKey, frames: &Frames);
     /// A session's calls have added to a backlog that is too long; or with `None`, some backlog no longer is.
     fn hold(&mut self, key: Option<SessionKey>);
-    fn wake_at(&mut self, age: Duration);
+
     fn log(&mut self, writer: u64, line: String);
     fn assign(&mut self, writer: u64, chore: &Chore);
     fn compare(&mut self, sequence: u64, checksum: u32);
@@ -256,7 +256,8 @@ impl<N: Node> Step<'_, N> {
         self.ledger.model_version += u64::from(!Arc::ptr_eq(&model, &self.federation.model().fom));
         for effect in self.federation.take_effects() {
             match effect {
-                Effect::TickAt(age) => self.node.wake_at(age),
+                // The node asks the engine after each batch.
+                Effect::TickAt(_) => {}
                 Effect::Log(line) => self.node.log(self.writer, line),
                 Effect::WriteSave { ticket, label, state } => self.assign(Chore::WriteSave { ticket, label, state }),
                 Effect::ReadSave { ticket, label } => self.assign(Chore::ReadSave { ticket, label }),

@@ -1,6 +1,7 @@
 //! The connection to NATS, and the buckets that a cluster keeps there.
 
-use std::time::Duration;
+use std::collections::BTreeSet;
+use std::time::{Duration, SystemTime};
 
 use async_nats::jetstream::object_store::{self, GetErrorKind, ObjectStore};
 use async_nats::jetstream::stream::{LastRawMessageErrorKind, Stream};
@@ -189,6 +190,32 @@ impl Shelf {
         let name = |subject: &str| base64::prelude::BASE64_URL_SAFE.decode(subject.rsplit('.').next()?).ok();
         let subjects: Vec<_> = subjects.try_collect().await?;
         Ok(subjects.iter().filter_map(|(subject, _)| String::from_utf8(name(subject)?).ok()).collect())
+    }
+
+    /// Removes the parts of objects that were never finished, or were written twice at once, if they are of this age.
+    pub(super) async fn sweep(&self, age: Duration) -> Result<(), Fault> {
+        #[derive(serde::Deserialize)]
+        struct Heading {
+            nuid: String,
+        }
+        let subjects = async |kind| -> Result<BTreeSet<String>, Fault> {
+            let all = self.stream.info_with_subjects(format!("$O.{}.{kind}.*", self.bucket)).await?;
+            Ok(all.map_ok(|(subject, _)| subject).try_collect().await?)
+        };
+        let (mut parts, headings, start) = (subjects('C').await?, subjects('M').await?, SystemTime::now());
+        if parts.len() <= headings.len() {
+            return Ok(());
+        }
+        for subject in headings {
+            let heading = self.stream.get_last_raw_message_by_subject(&subject).await?.payload;
+            parts.remove(&format!("$O.{}.C.{}", self.bucket, serde_json::from_slice::<Heading>(&heading)?.nuid));
+        }
+        for subject in parts {
+            if SystemTime::from(self.stream.get_last_raw_message_by_subject(&subject).await?.time) + age < start {
+                self.stream.purge().filter(subject).await?;
+            }
+        }
+        Ok(())
     }
 
     /// Also removes the marker that a deletion leaves, since no name is used twice.

@@ -5,6 +5,7 @@
 //! one that gives it up for lost.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use rti_proto::Exception;
 use rti_proto::frame::Sequence;
@@ -16,7 +17,7 @@ use super::ledger::Verdict;
 use super::nats::Fault;
 use super::record::{Claim, Progress, Record};
 use super::replica::{Expectation, Replica};
-use super::{Cluster, Term, digest, pack, paused, unpack};
+use super::{Cluster, Term, digest, pack, paused, random, unpack};
 use crate::engine::SessionKey;
 use crate::rti::Rti;
 use crate::session::{Login, Port};
@@ -25,6 +26,8 @@ pub(super) const KIND: &str = "session";
 
 /// How much unacknowledged output an entry holds, so that it fits in a NATS message.
 const ENTRY_HISTORY_BYTES: usize = 128 << 10;
+
+const RESIGN_PAUSE: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Stay {
@@ -38,6 +41,9 @@ struct Stay {
 struct Entry {
     claim: Claim,
     node: u64,
+    /// Tells apart two resumes on one node, which would otherwise each take the other's write for its own.
+    #[serde(default)]
+    attempt: u64,
     login: Option<Login>,
     progress: Progress,
     stay: Option<Stay>,
@@ -63,8 +69,15 @@ pub(super) fn key_of(id: u64) -> String {
 impl Tenancy {
     pub(crate) async fn open(cluster: &Arc<Cluster>, id: u64, key: SessionKey) -> Result<Self, Exception> {
         let (term, claim) = (cluster.term()?, Claim { key, epoch: 1 });
-        let entry =
-            Entry { claim, node: term.node, login: None, progress: Progress::default(), stay: None, is_doomed: false };
+        let entry = Entry {
+            claim,
+            node: term.node,
+            attempt: 0,
+            login: None,
+            progress: Progress::default(),
+            stay: None,
+            is_doomed: false,
+        };
         let mut tenancy = Self { cluster: cluster.clone(), term, key: key_of(id), revision: 0, entry };
         tenancy.store().await.map(|()| tenancy)
     }
@@ -96,6 +109,7 @@ impl Tenancy {
             return tenancy.end(rti, "its federation has gone").await.map(|()| None);
         }
         (tenancy.entry.node, tenancy.entry.claim.epoch) = (term.node, tenancy.entry.claim.epoch + 1);
+        tenancy.entry.attempt = random();
         tenancy.store().await.map(|()| Some((tenancy, replica)))
     }
 
@@ -191,11 +205,32 @@ impl Tenancy {
         Ok(())
     }
 
-    /// Ends the session, and resigns its federate. If this node dies midway, another does the rest.
+    /// Ends the session, and resigns its federate. What cannot be done now, it goes on trying; if this node dies
+    /// meanwhile, another does the rest.
     pub(crate) async fn end(mut self, rti: &Arc<Rti>, fault: &str) -> Result<(), Exception> {
-        if !std::mem::replace(&mut self.entry.is_doomed, true) {
-            self.store().await?;
+        self.doom().await?;
+        if self.resign(rti, fault).await.is_err() {
+            let (rti, fault) = (rti.clone(), fault.to_owned());
+            tokio::spawn(self.term.over.clone().run_until_cancelled_owned(async move {
+                while self.resign(&rti, &fault).await.is_err() {
+                    tokio::time::sleep(RESIGN_PAUSE).await;
+                }
+            }));
         }
+        Ok(())
+    }
+
+    /// The same, tried once.
+    pub(super) async fn try_end(mut self, rti: &Arc<Rti>, fault: &str) -> Result<(), Exception> {
+        self.doom().await?;
+        self.resign(rti, fault).await
+    }
+
+    async fn doom(&mut self) -> Result<(), Exception> {
+        if std::mem::replace(&mut self.entry.is_doomed, true) { Ok(()) } else { self.store().await }
+    }
+
+    async fn resign(&self, rti: &Arc<Rti>, fault: &str) -> Result<(), Exception> {
         if let Some(replica) = self.replica(rti).await? {
             replica.ask(&Record::Lost { key: self.claim().key, fault: fault.to_owned() }).await?;
         }

@@ -46,7 +46,7 @@ pub(super) struct Whereabouts(Tenancy, Option<Arc<Replica>>);
 pub(super) enum Readiness {
     Wait,
     Free,
-    /// It has work to do even if no call has come.
+    /// It has work to do even if no call has come, or it is held back. That work takes no further call.
     Due,
 }
 
@@ -89,6 +89,12 @@ pub(super) async fn resume(rti: &Arc<Rti>, cluster: &Arc<Cluster>, id: u64, resu
     let port = Arc::new(Port::new(tenancy.claim().key, id, rti.config.limits.congested_bytes));
     port.enter_cluster();
     let has_seat = tenancy.resume(replica.as_deref(), &port, resume.last_received).await?;
+    if port.is_outdated() {
+        // The client has just lost the connection that it had, and will ask again.
+        port.close();
+        cluster.expire_later(rti, id);
+        return Ok(());
+    }
     let Resume { link, peer, buffer, oldest_kept, .. } = resume;
     let (taken, lacks_history) = port.stored_position();
     let may_resume =
@@ -264,7 +270,7 @@ impl Session {
     }
 
     async fn take_member_calls(&mut self, replica: &Replica) -> (Calls, bool) {
-        let (running, dialect) = (replica.host.lock().await, self.dialect());
+        let (running, dialect, key) = (replica.host.lock().await, self.dialect(), self.port.key);
         let (mut calls, mut took_any) = (Calls::default(), false);
         let Some(federation) = running.federation() else {
             self.port.evict();
@@ -274,7 +280,8 @@ impl Session {
             let taken = self.intake.take(|item| {
                 match Work::of(item, dialect) {
                     Work::Member(mode, request) => {
-                        let concealed = federation.conceal_password(request, |password| replica.stand_in_for(password));
+                        let concealed =
+                            federation.conceal_password(request, |password| replica.stand_in_for(key, password));
                         calls.push(Call::Service(mode, concealed.as_deref().unwrap_or(request)));
                     }
                     Work::Sync(sequence) => calls.push(Call::Sync(sequence)),

@@ -255,7 +255,8 @@ impl Session {
             let flushed = self.poll_output(context);
             self.held_by.retain(|port| port.holds_back(context));
             let is_due = self.is_mid_call || readiness == Readiness::Due;
-            let may_call = self.slow_call.is_none() && self.held_by.is_empty() && readiness != Readiness::Wait;
+            let is_free = readiness == Readiness::Due || (readiness == Readiness::Free && self.held_by.is_empty());
+            let may_call = self.slow_call.is_none() && is_free;
             self.tell_of_congestion();
             if (self.is_mid_call || !(may_call && self.intake.has_work())) && self.poll_input(context)? {
                 continue;

@@ -21,13 +21,15 @@ pub struct Raw {
     socket: TcpStream,
     pub session: u64,
     pub next: Sequence,
+    /// What it acknowledges.
+    pub received: Option<Sequence>,
 }
 
 impl Raw {
     pub async fn open(url: &str) -> Self {
         let socket = TcpStream::connect(url.trim_start_matches("tcp://")).await.unwrap();
         socket.set_nodelay(true).unwrap();
-        Self { socket, session: 0, next: Sequence::new(0) }
+        Self { socket, session: 0, next: Sequence::new(0), received: None }
     }
 
     pub async fn start(url: &str) -> Self {
@@ -57,7 +59,7 @@ impl Raw {
     pub async fn send(&mut self, kind: FrameKind, words: &[u32], body: &[u8]) -> Sequence {
         let (sequence, mut frame) = (self.next, Vec::new());
         self.next = sequence.next();
-        Header { kind, sequence: Some(sequence), session: self.session, last_received: None }
+        Header { kind, sequence: Some(sequence), session: self.session, last_received: self.received }
             .put_frame(&mut frame, words, body);
         self.write(&frame).await;
         sequence

@@ -1,6 +1,6 @@
 //! The work that one node does for all: saves, and the control protocol's passwords.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -8,27 +8,40 @@ use super::Replica;
 use crate::cluster::ledger::Chore;
 use crate::cluster::record::Record;
 use crate::cluster::{Cluster, Term, random};
-use crate::engine::Password;
+use crate::engine::{Password, SessionKey};
 use crate::rti::Rti;
 use crate::storage::saves;
 
 /// A password whose request was refused before its check is forgotten after this long.
 const PASSWORD_PERIOD: Duration = Duration::from_secs(60);
 
-/// A further password is not kept, so its check fails.
-const MAX_KEPT_PASSWORDS: usize = 10_000;
+/// The engine checks one password of a federate at a time. Of more than this many, the oldest is forgotten.
+const KEPT_FOR_A_SESSION: usize = 16;
 
-/// The passwords that this node has kept out of the log, by the random text that stands in for each.
+/// The passwords that this node has kept out of the log, each with the random text that stands in for it.
 #[derive(Default)]
-pub(super) struct Passwords(HashMap<String, (Instant, Password)>);
+pub(super) struct Passwords(HashMap<SessionKey, VecDeque<(String, Instant, Password)>>);
+
+impl Passwords {
+    fn take(&mut self, stand_in: &str) -> Option<Password> {
+        let found = self.0.values_mut().find_map(|kept| kept.remove(kept.iter().position(|it| it.0 == stand_in)?));
+        found.map(|(.., password)| password)
+    }
+
+    pub(super) fn forget_old(&mut self) {
+        self.0.retain(|_, kept| {
+            kept.retain(|(_, since, _)| since.elapsed() < PASSWORD_PERIOD);
+            !kept.is_empty()
+        });
+    }
+}
 
 impl Replica {
-    pub(crate) fn stand_in_for(&self, password: Password) -> String {
+    pub(crate) fn stand_in_for(&self, session: SessionKey, password: Password) -> String {
         let (stand_in, passwords) = (format!("{:016x}", random()), &mut self.passwords.lock().0);
-        passwords.retain(|_, (since, _)| since.elapsed() < PASSWORD_PERIOD);
-        if passwords.len() < MAX_KEPT_PASSWORDS {
-            passwords.insert(stand_in.clone(), (Instant::now(), password));
-        }
+        let kept = passwords.entry(session).or_default();
+        kept.drain(..kept.len().saturating_sub(KEPT_FOR_A_SESSION - 1));
+        kept.push_back((stand_in.clone(), Instant::now(), password));
         stand_in
     }
 }
@@ -80,9 +93,9 @@ pub(super) async fn carry_out(
             Record::SaveRead { ticket, result }
         }
         Chore::CheckPassword { ticket, stand_in, hash } => {
-            let kept = replica.passwords.lock().0.remove(&stand_in);
+            let kept = replica.passwords.lock().take(&stand_in);
             let hash = match kept {
-                Some((_, Password(password))) => rti.gate.hash_or_verify(password, hash).await,
+                Some(Password(password)) => rti.gate.hash_or_verify(password, hash).await,
                 None => None,
             };
             Record::PasswordChecked { ticket, hash }

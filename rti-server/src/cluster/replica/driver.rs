@@ -192,7 +192,8 @@ impl Driver {
                 .and_then(|it| it.next().now_or_never())
                 .map(Option::flatten);
         }
-        self.heard = Instant::now();
+        // A tick that came early by the clock of NATS leaves the engine still waiting.
+        (self.heard, self.tasks.wake_at) = (Instant::now(), federation.next_tick());
         if ledger.has_ended && self.ended.is_none() {
             self.ended = Some(Instant::now());
             self.rti.forget(&replica.host);
@@ -235,6 +236,7 @@ impl Driver {
 
     async fn watch(&mut self) -> Result<(), Closing> {
         self.tasks.tick_if_due(&self.replica);
+        self.replica.passwords.lock().forget_old();
         let is_unused = Arc::strong_count(&self.replica) == 1 && self.replica.outgoing.lock().expected.is_empty();
         if !is_unused {
             self.used = Instant::now();

@@ -61,10 +61,6 @@ impl Node for Local<'_> {
         }
     }
 
-    fn wake_at(&mut self, age: Duration) {
-        self.tasks.wake_at = Some(age);
-    }
-
     fn log(&mut self, writer: u64, line: String) {
         if writer == self.replica.writer {
             tracing::info!(federation = self.replica.host.name.as_str(), "{line}");

@@ -129,7 +129,7 @@ impl Federation {
     pub(crate) fn conceal_password(
         &self,
         request: &[u8],
-        mut stand_in: impl FnMut(Password) -> String,
+        stand_in: impl FnOnce(Password) -> String,
     ) -> Option<Vec<u8>> {
         self.control.as_ref()?;
         open_envelope(request)
@@ -147,16 +147,16 @@ impl Federation {
         };
         let class = class.filter(|class| self.rules().verbs.contains_key(class))?;
         let parameter = Some(self.catalog.parameter_handle(class, "Password").ok()?);
-        for entry in
-            values.as_mut()?.parameter_handle_value.iter_mut().filter(|entry| entry.parameter_handle == parameter)
-        {
+        let (entries, mut stand_in) = (&mut values.as_mut()?.parameter_handle_value, Some(stand_in));
+        // Of several, the engine takes the last.
+        for entry in entries.iter_mut().rev().filter(|entry| entry.parameter_handle == parameter) {
             // What the engine refuses must still be refused.
             entry.value = match decode_text(&entry.value) {
                 None => vec![0],
                 Some(text) if text.is_empty() || text.len() > self.limits.max_name_bytes => {
                     encode_text(&"*".repeat(text.len()))
                 }
-                Some(text) => encode_text(&stand_in(Password(text))),
+                Some(text) => encode_text(&stand_in.take().map(|it| it(Password(text))).unwrap_or_default()),
             }
             .into();
         }

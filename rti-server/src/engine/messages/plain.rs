@@ -59,11 +59,14 @@ impl Federation {
             || !self.objects.sweeps.is_empty()
             || self.switches.delay_subscription_evaluation
             || self.is_controlled_class(instance.class)
-            || self.watch.covers(handle, self.now)
         {
             return None;
         }
         let (slots, transportation) = self.plain_slots(who, instance, content)?;
+        // Not a reason to take the other path, which numbers its passels: replicas differ in what they watch.
+        if self.watch.covers(handle, self.now) {
+            self.watch.keep(handle, content, self.now);
+        }
         let (instance, mut body) = (&mut self.objects.instances[index], None);
         let tally = Tally { flow: Flow::Updates, class: instance.class.get(), transportation };
         self.federates[&who].traffic.sent.add(tally);

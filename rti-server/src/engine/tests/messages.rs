@@ -176,3 +176,17 @@ fn o36_a_queued_message_is_judged_again_and_with_the_switch_only_on_delivery() {
         sim.hears("radar", &[late, &["grant 5"]].concat());
     }
 }
+
+#[test]
+fn a_console_that_watches_an_instance_leaves_the_state_as_it_would_have_been() {
+    let [watched, unwatched] = [true, false].map(|is_watched| {
+        let mut sim = Scenario::new("master radar").with_aurora("Name Position", "radar");
+        let (aurora, now) = (sim.instances["aurora"], sim.now);
+        is_watched.then(|| sim.federation.watch_object(aurora, now));
+        sim.update("master", "aurora", "Name=Aurora");
+        let seen = sim.federation.watch_object(aurora, now).unwrap().attributes;
+        assert_eq!(seen.iter().any(|(.., sighting)| sighting.is_some()), is_watched);
+        rmp_serde::to_vec(&sim.federation).unwrap()
+    });
+    assert!(watched == unwatched);
+}

@@ -21,6 +21,7 @@ pub(in crate::session) struct ClusterSide {
     pub(in crate::session) is_evicted: bool,
     pub(in crate::session) congested_since: Option<Instant>,
     lacks_history: bool,
+    is_outdated: bool,
 }
 
 impl Port {
@@ -80,8 +81,14 @@ impl Port {
         self.change(|side, log| {
             *log = SendLog::new(self.id, missed.as_ref().map(|(first, _)| *first).unwrap_or_default());
             (log.counts_control_frames, side.lacks_history) = (false, missed.is_none());
+            side.is_outdated = missed.is_none() && progress.history.is_outdated(received);
         });
         self.release(&missed.unwrap_or_default().1, progress.taken);
+    }
+
+    /// Whether its resume was an attempt that the client has given up, and has since made elsewhere.
+    pub(in crate::session) fn is_outdated(&self) -> bool {
+        self.change(|side, _| side.is_outdated)
     }
 
     /// The last of the client's frames that is stored, and whether the client has missed frames that are not.

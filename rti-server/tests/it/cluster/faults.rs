@@ -187,3 +187,23 @@ async fn a_repeated_message_counts_once_and_a_replica_whose_checksum_differs_sta
     }
     race.finish().await.map(drop)
 }
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs nats-server"]
+async fn an_observer_that_lags_gets_all_that_was_sent_before_a_destruction() -> Outcome {
+    let nats = Nats::start(1, "");
+    let node = Node::start(&nats.url(), "");
+    let (pilot, rti) = (join(node.url(), "pilot").await?, Rti::connect(node.url()).await?);
+    let recorder = Rti::connect(node.url()).await?.join("Airspace", "").as_observer_of_all().await?;
+    pilot.publish_interaction("Radio").await?;
+    for _ in 0..60 {
+        pilot.send("Radio", [("Text", vec![0; 1 << 20])]).await?;
+    }
+    pilot.resign(federate_sdk::ResignAction::NoAction).await?;
+    rti.destroy("Airspace").await?;
+    soon(async { while log_of(&nats).await.is_ok() {} }).await;
+    for _ in 0..60 {
+        assert!(matches!(next(&recorder).await, Callback::Interaction(_)));
+    }
+    Ok(())
+}

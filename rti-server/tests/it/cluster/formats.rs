@@ -42,17 +42,29 @@ async fn a_later_engine_takes_a_federation_over_only_through_a_snapshot() -> Out
     Ok(())
 }
 
-/// Leaves what a cluster holds after the node of a joined federate has been stopped.
-async fn write_fixture() -> Outcome {
-    let nats = Nats::start(1, "");
-    let (first, _second) = (node(&nats, 0).await?, node(&nats, 0).await?);
-    let rti = Rti::connect(&first.urls()[0]).await?;
-    rti.create("Airspace", [airspace()]).mim(FomModule::from_bytes("roots.xml", ROOTS)).await?;
-    let pilot = rti.join("Airspace", "pilot").await?;
+async fn with_aircraft(rti: &Rti, federation: &str) -> Outcome<Federate> {
+    rti.create(federation, [airspace()]).mim(FomModule::from_bytes("roots.xml", ROOTS)).await?;
+    let pilot = rti.join(federation, "pilot").await?;
     pilot.publish("Aircraft", ["Callsign"]).await?;
     pilot.reserve_name("G-ABCD").await?;
     pilot.register("Aircraft").named("G-ABCD").await?;
+    Ok(pilot)
+}
+
+/// Leaves what a cluster holds of "Airspace", whose node has been stopped, and of "Approach", which is in its log alone.
+async fn write_fixture() -> Outcome {
+    let nats = Nats::start(1, "");
+    let (first, second) = (node(&nats, 0).await?, node(&nats, 0).await?);
+    let _stopped = with_aircraft(&Rti::connect(&first.urls()[0]).await?, "Airspace").await?;
     first.shutdown().await;
+    let pilot = with_aircraft(&Rti::connect(&second.urls()[0]).await?, "Approach").await?;
+    pilot.request_federation_save("noon").await?;
+    pilot.federate_save_begun().await?;
+    pilot.federate_save_complete().await?;
+    while !matches!(next(&pilot).await, Callback::FederationSaved) {}
+    let rti = Rti::connect(&second.urls()[0]).await?;
+    rti.join("Approach", "visitor").await?.resign(ResignAction::NoAction).await?;
+    assert!(rti.destroy("Approach").await.is_err());
     let ((jetstream, all), mut messages) = (streams(&nats).await?, Vec::new());
     for info in all {
         let stream = jetstream.get_stream(&info.config.name).await?;
@@ -66,7 +78,7 @@ async fn write_fixture() -> Outcome {
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs nats-server"]
 async fn what_a_cluster_of_version_1_has_stored_is_served() -> Outcome {
-    if std::env::var_os("WRITE_CLUSTER_FIXTURE").is_some() {
+    if std::env::var_os("PARTITA_WRITE_FIXTURE").is_some() {
         write_fixture().await?;
     }
     let nats = Nats::start(1, "");
@@ -80,9 +92,17 @@ async fn what_a_cluster_of_version_1_has_stored_is_served() -> Outcome {
         }
         jetstream.publish(subject, payload).await?.await?;
     }
-    let radar = Rti::connect(node.url()).await?.join("Airspace", "radar").await?;
-    radar.subscribe("Aircraft", ["Callsign"]).await?;
-    assert!(matches!(next(&radar).await, Callback::Discover(found) if found.name() == "G-ABCD"));
-    node.logs("\"pilot\" was lost").await;
+    for federation in ["Airspace", "Approach"] {
+        let radar = Rti::connect(node.url()).await?.join(federation, "radar").await?;
+        radar.subscribe("Aircraft", ["Callsign"]).await?;
+        assert!(matches!(next(&radar).await, Callback::Discover(found) if found.name() == "G-ABCD"));
+        radar.resign(ResignAction::NoAction).await?;
+    }
+    for _ in 0..2 {
+        node.logs("\"pilot\" was lost").await;
+    }
+    let pilot = Rti::connect(node.url()).await?.join("Approach", "pilot").await?;
+    pilot.request_federation_restore("noon").await?;
+    assert!(matches!(next(&pilot).await, Callback::RequestFederationRestoreSucceeded { .. }));
     Ok(())
 }
