@@ -28,8 +28,8 @@
       <interactionClass>
         <name>ModelAnswer</name><sharing>PublishSubscribe</sharing>
         <transportation>HLAreliable</transportation><order>TimeStamp</order>
-        <semantics>A federate will take a model or has taken it, or says why not.</semantics>
-        <parameter><name>Model</name><dataType>HLAunicodeString</dataType></parameter>
+        <semantics>A federate will take or has taken the model in the named ModelInitialization, or says why not.</semantics>
+        <parameter><name>Initialization</name><dataType>HLAunicodeString</dataType></parameter>
         <parameter><name>Refusal</name><dataType>HLAunicodeString</dataType></parameter>
       </interactionClass>
       <interactionClass>

@@ -34,6 +34,7 @@ impl Error {
     }
 }
 
+#[doc(hidden)]
 impl From<Exception> for Error {
     fn from(exception: Exception) -> Self {
         Self { exception: Box::new(exception), deferred: false }

@@ -9,6 +9,7 @@ use crate::text::{printable, shorten};
 
 /// Why modules were refused. Each kind is one standard exception.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum ErrorKind {
     /// The designator cannot be found or opened.
     CouldNotOpen,
@@ -23,6 +24,7 @@ pub enum ErrorKind {
 /// Whether a diagnostic refuses the modules.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Severity {
     /// The modules are refused.
     Error,

@@ -41,6 +41,7 @@ pub use module::{Edition, Format, Module};
 pub use schema::Kind;
 #[doc(hidden)]
 pub use settings::{decode_settings, read_settings};
+#[doc(hidden)]
 pub use text::{closest_name, printable};
 pub use write::Xml;
 

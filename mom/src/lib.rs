@@ -60,7 +60,7 @@ pub fn create_fom(
 ) -> Result<Fom, Error> {
     match (mim, edition) {
         (None, Edition::Evolved) => EVOLVED.merge(modules, options),
-        (None, Edition::Hla4) => HLA4.merge(modules, options),
+        (None, _) => HLA4.merge(modules, options),
         (Some(mim), _) => {
             let standard = [standard_mim(edition).clone(), standard_mim(other(edition)).clone()];
             Fom::with_mim(mim, &standard, modules, options)
@@ -77,6 +77,6 @@ fn standard_model(edition: Edition) -> Fom {
 fn other(edition: Edition) -> Edition {
     match edition {
         Edition::Evolved => Edition::Hla4,
-        Edition::Hla4 => Edition::Evolved,
+        _ => Edition::Evolved,
     }
 }

@@ -156,7 +156,7 @@ impl Datum for Transportation {
     fn get(reader: &mut Reader<'_>) -> Option<Self> {
         match reader.encoding.edition {
             Edition::Evolved => Datum::get(reader).map(Self::Name),
-            Edition::Hla4 => Datum::get(reader).map(Self::Handle),
+            _ => Datum::get(reader).map(Self::Handle),
         }
     }
 }

@@ -73,6 +73,7 @@ async fn a_users_file_of_version_1_is_read() -> Outcome {
     let rti = Rti::connect(sky.url("tcp")).token("abc").await?;
     rti.create("Drill 1", [airspace()]).await?;
     refused(rti.destroy("Drill 1").await, Unauthorized, "\"cadet\" may not destroy");
+    Rti::connect(sky.url("tcp")).password("cadet", "spring tide").await?.join("Drill 1", "").as_observer().await?;
     Ok(())
 }
 

@@ -10,6 +10,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
+use super::view::references_in;
 use super::{Outcome, Unit, View};
 
 /// A behaviour of a unit. The type's fields are its parameters: their doc comments and serde defaults go into the
@@ -43,6 +44,7 @@ impl BadParameter {
 
 /// How a task stands, in words for its operator.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Progress {
     /// It goes on.
     Running(String),
@@ -54,12 +56,12 @@ type Run<U> = fn(&Value, &mut U, &mut Value, View<'_>, f64) -> Outcome<Progress>
 
 pub(super) struct Definition<U> {
     schema: Value,
-    /// Gives the parameters with their defaults filled in.
-    pub(super) check: fn(&Value, View<'_>) -> Result<Value, String>,
+    /// Gives the parameters with their defaults filled in. They may have only the given references.
+    pub(super) check: fn(&Value, &[String], View<'_>) -> Result<Value, String>,
     pub(super) run: Run<U>,
 }
 
-fn check<U: Unit, T: Task<U>>(parameters: &Value, view: View<'_>) -> Result<Value, String> {
+fn check<U: Unit, T: Task<U>>(parameters: &Value, readable: &[String], view: View<'_>) -> Result<Value, String> {
     let (mut unread, refuse) = (None, |field: &str, cause: &str| format!("{}.{field}: {cause}", T::NAME));
     let mut note = |path: serde_ignored::Path<'_>| _ = unread.get_or_insert(path.to_string());
     let task = serde_path_to_error::deserialize::<_, T>(serde_ignored::Deserializer::new(parameters, &mut note));
@@ -74,8 +76,14 @@ fn check<U: Unit, T: Task<U>>(parameters: &Value, view: View<'_>) -> Result<Valu
             None => format!("{}: {cause}", T::NAME),
         },
     })?;
-    task.check(view).map_err(|BadParameter(field, cause)| refuse(&field, &cause))?;
-    serde_json::to_value(task).map_err(|fault| format!("{}: {fault}", T::NAME))
+    // A reference can be read from more forms than the one that it is written in.
+    let complete = serde_json::to_value(&task).map_err(|fault| format!("{}: {fault}", T::NAME))?;
+    for (field, value) in complete.as_object().into_iter().flatten() {
+        if let Some(name) = references_in(value).into_iter().find(|name| !readable.contains(name)) {
+            return Err(refuse(field, &format!("{} is not among the request's References", quoted(&name))));
+        }
+    }
+    task.check(view).map(|()| complete).map_err(|BadParameter(field, cause)| refuse(&field, &cause))
 }
 
 fn run<U: Unit, T: Task<U>>(

@@ -3,9 +3,10 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// A place, in degrees.
+/// A place, in degrees. Make one from its latitude and longitude with `into`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "PascalCase")]
+#[non_exhaustive]
 pub struct Position {
     /// North of the equator.
     pub latitude: f64,

@@ -69,14 +69,10 @@ impl<U: Unit> Checks<'_, U> {
     /// `given` are the parameters that the operator has sent, and `all` those that the task would then have.
     fn parameters(&self, task: &str, given: &Value, all: &Value) -> Result<Value, String> {
         let definition = self.catalogue.find(task)?;
-        for (field, value) in
-            given.as_object().ok_or_else(|| format!("{task}: its parameters must be a JSON object"))?
-        {
-            if let Some(name) = references_in(value).into_iter().find(|name| !self.readable.contains(name)) {
-                return Err(format!("{task}.{field}: {} is not among the request's References", quoted(&name)));
-            }
-        }
-        (definition.check)(all, self.view)
+        let given = given.as_object().ok_or_else(|| format!("{task}: its parameters must be a JSON object"))?;
+        let kept = all.as_object().into_iter().flatten().filter(|(field, _)| !given.contains_key(*field));
+        let readable = Vec::from_iter(kept.flat_map(|(_, value)| references_in(value)).chain(self.readable.to_vec()));
+        (definition.check)(all, &readable, self.view)
     }
 
     fn frame(&self, Frame { name, tasks, transition }: Frame) -> Result<FrameAtWork, String> {

@@ -181,6 +181,7 @@ impl Tasking {
 
 /// How far a frame has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum FrameStatus {
     /// Its turn is still to come.
     Pending,

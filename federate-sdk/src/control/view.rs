@@ -11,6 +11,7 @@ use serde_json::Value;
 use super::{Graphic, Position, ROOT, Shape, TaskingState};
 use crate::objects::{Object, Objects};
 
+const NODE: &str = "PartitaControlled.PermissionNode";
 pub(super) const OVERLAY: &str = "PartitaControlled.Overlay";
 pub(super) const SIMULATOR: &str = "PartitaControlled.Simulator";
 pub(super) const UNIT: &str = "PartitaControlled.TaskableUnit";
@@ -167,7 +168,11 @@ impl<'a> View<'a> {
 
     /// The paths of the permission tree, which everyone sees.
     pub fn nodes(self) -> Vec<String> {
-        self.all("PartitaControlled.PermissionNode", |_| true).map(|node| field(node, "Label")).collect()
+        self.all(NODE, |_| true).map(|node| field(node, "Label")).collect()
+    }
+
+    pub(super) fn node(self, path: &str) -> Option<&'a Object> {
+        self.all(NODE, |node| field::<String>(node, "Label") == path).next()
     }
 
     /// The overlays.

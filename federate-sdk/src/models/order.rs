@@ -67,6 +67,7 @@ impl NewModel {
 
 /// How a carrier takes a model aboard.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Recovery {
     /// The model goes on running, and the interaction `ModelContainment` says where it is.
     Contained,

@@ -266,7 +266,11 @@ impl World {
             }
             for ((_, class), added) in grown {
                 self.federate
-                    .request_class_values(ObjectClassHandle::new(class), handles(&added).collect::<Vec<_>>(), b"")
+                    .request_class_values(
+                        ObjectClassHandle::new(class),
+                        handles(&added).collect::<Vec<_>>(),
+                        &self.asker(),
+                    )
                     .await?;
             }
         }

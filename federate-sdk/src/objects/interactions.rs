@@ -112,7 +112,9 @@ impl World {
         };
         let attributes =
             values.iter().filter(|(it, _)| written.contains(it)).map(|(it, bytes)| (AttributeHandle::new(it), bytes));
-        let retraction = time.into_iter().fold(self.federate.update(host, attributes), |it, time| it.at(time)).await?;
+        let is_same = written.iter().all(|it| values.get(*it) == self.instances[&host].values.get(*it));
+        let update = self.federate.update(host, attributes).tag(if is_same { super::remote::AGAIN } else { &[] });
+        let retraction = time.into_iter().fold(update, |it, time| it.at(time)).await?;
         self.instances.entry(host).and_modify(|instance| instance.values = values);
         Ok(retraction)
     }

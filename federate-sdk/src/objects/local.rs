@@ -487,7 +487,12 @@ impl World {
     }
 
     /// Answers a request for values with those that were last sent or reflected.
-    pub(super) async fn provide(&mut self, handle: ObjectInstanceHandle, attributes: &[AttributeHandle]) -> Result<()> {
+    pub(super) async fn provide(
+        &mut self,
+        handle: ObjectInstanceHandle,
+        attributes: &[AttributeHandle],
+        tag: &[u8],
+    ) -> Result<()> {
         let Some(instance) = self.instances.get(&handle) else { return Ok(()) };
         let owned: Vec<_> = {
             // Updating an attribute that has just gone to another federate could take it back.
@@ -498,6 +503,7 @@ impl World {
                 .filter_map(|it| Some((*it, instance.values.get(it.get())?)))
                 .collect()
         };
-        if owned.is_empty() { Ok(()) } else { self.federate.update(handle, owned).await.map(drop) }
+        let tag = if self.earliest_timestamp().is_some() && tag.starts_with(super::remote::ASKER) { tag } else { &[] };
+        if owned.is_empty() { Ok(()) } else { self.federate.update(handle, owned).tag(tag).await.map(drop) }
     }
 }

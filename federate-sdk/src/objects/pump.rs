@@ -12,7 +12,8 @@ use crate::{Callback, Result};
 /// A call that is still to be made. Callbacks only leave these, so that a wait which is given up loses nothing.
 #[derive(Clone, Debug)]
 pub(super) enum Chore {
-    Provide(ObjectInstanceHandle, Vec<AttributeHandle>),
+    /// With the request's tag.
+    Provide(ObjectInstanceHandle, Vec<AttributeHandle>, Vec<u8>),
     Request(ObjectInstanceHandle),
     Rediscover(ObjectInstanceHandle),
     Deny(ObjectInstanceHandle, Vec<AttributeHandle>),
@@ -125,7 +126,7 @@ impl World {
 
     async fn do_chore(&mut self, chore: Chore) -> Result<()> {
         match chore {
-            Chore::Provide(instance, attributes) => self.provide(instance, &attributes).await,
+            Chore::Provide(instance, attributes, tag) => self.provide(instance, &attributes, &tag).await,
             Chore::Request(instance) => self.request_values(instance).await,
             Chore::Rediscover(instance) => self.rediscover(instance).await,
             Chore::Deny(instance, attributes) => {
@@ -188,8 +189,8 @@ impl World {
         match callback {
             Callback::Discover(discovery) => self.discover(discovery.object()),
             Callback::Remove(removal) => self.remove_instance(removal.object().handle(), None),
-            Callback::ProvideAttributeValueUpdate { object, attributes, .. } => {
-                self.chores.push_back(Chore::Provide(object, attributes))
+            Callback::ProvideAttributeValueUpdate { object, attributes, tag } => {
+                self.chores.push_back(Chore::Provide(object, attributes, tag))
             }
             Callback::AttributesInScope { object, .. } if self.regions.has_subscriptions() => {
                 self.chores.push_back(Chore::Request(object))

@@ -34,6 +34,13 @@ pub(super) fn put_host_name(class: &Class, host: Number, name: &str, values: &mu
     Ok(())
 }
 
+/// Starts the tag of a request for values, which goes on with the asker's handle. A regulating owner repeats it in the
+/// answer, which has no time and would overtake what other constrained federates have yet to get.
+pub(super) const ASKER: &[u8] = b"Partita asker ";
+
+/// The tag of an update that stands for an interaction with the same values as the last.
+pub(super) const AGAIN: &[u8] = b"Partita again";
+
 /// The name of the object that a binding makes of some of an instance's attributes.
 pub(super) fn hosted_name(instance: &str, class: &Class) -> Arc<str> {
     format!("{instance}.{}", class.leaf_name()).into()
@@ -62,7 +69,7 @@ impl World {
                 handle,
                 Instance { class, name: found.name().into(), values: Values::default(), users: Default::default() },
             );
-            self.bind(handle, &[], None);
+            self.bind(handle);
         }
     }
 
@@ -73,16 +80,26 @@ impl World {
     pub(super) async fn request_values(&mut self, handle: ObjectInstanceHandle) -> Result<()> {
         let Some(instance) = self.instances.get(&handle) else { return Ok(()) };
         let attributes: Vec<_> = self.declarations.told(Role::Subscribe, &instance.class).collect();
-        self.federate.request_instance_values(handle, attributes, b"").await
+        self.federate.request_instance_values(handle, attributes, &self.asker()).await
+    }
+
+    pub(super) fn asker(&self) -> Vec<u8> {
+        [ASKER, self.federate.handle().get().to_string().as_bytes()].concat()
     }
 
     #[inline]
     pub(super) fn reflect(&mut self, reflection: &Reflection) {
         let (handle, timestamp) = (reflection.object().handle(), reflection.timestamp());
+        if self.is_constrained() && reflection.tag().starts_with(ASKER) && reflection.tag() != self.asker() {
+            return;
+        }
         let Some(instance) = self.instances.get_mut(&handle) else { return };
-        let mut changed = Numbers::new();
+        let (mut changed, mut repeated) = (Numbers::new(), Numbers::new());
+        let may_repeat = self.plan.has_hosts && timestamp.is_none() && reflection.tag() != AGAIN;
         for (attribute, value) in reflection.values() {
-            instance.values.put(attribute.get(), value);
+            if !instance.values.put(attribute.get(), value) && may_repeat {
+                repeated.push(attribute.get());
+            }
             changed.push(attribute.get());
         }
         match &instance.users[..] {
@@ -94,7 +111,7 @@ impl World {
                 let (id, binding) = (*id, binding.clone());
                 self.apply(handle, id, &binding, &changed, timestamp);
             }
-            _ => self.bind(handle, &changed, timestamp),
+            _ => self.bind_to(handle, &changed, &repeated, timestamp),
         }
     }
 
@@ -136,8 +153,19 @@ impl World {
         None
     }
 
-    /// Passes changed values on to an instance's users, and gives it the users that its values now call for.
-    pub(super) fn bind(&mut self, handle: ObjectInstanceHandle, changed: &[Number], timestamp: Option<Timestamp>) {
+    /// Gives an instance the users that its values call for.
+    pub(super) fn bind(&mut self, handle: ObjectInstanceHandle) {
+        self.bind_to(handle, &[], &[], None);
+    }
+
+    /// The same after a reflection, whose values it passes on. Those that are only `repeated` make no interaction.
+    fn bind_to(
+        &mut self,
+        handle: ObjectInstanceHandle,
+        changed: &[Number],
+        repeated: &[Number],
+        timestamp: Option<Timestamp>,
+    ) {
         let (plan, Some(instance)) = (self.plan.clone(), self.instances.get(&handle)) else { return };
         let (chosen, class, users) = (self.choose(instance), instance.class.key, instance.users.clone());
         for (id, binding) in &users {
@@ -167,9 +195,10 @@ impl World {
                     if changed.iter().any(|it| binding.fom.is_read(*it))
                         && self.declarations.has(Role::Subscribe, &binding.som.class) =>
                 {
-                    match binding.som.class.is_object_class() {
-                        true => self.add_remote(handle, binding, timestamp),
-                        false => self.receive_from_instance(handle, binding, changed, timestamp),
+                    if binding.som.class.is_object_class() {
+                        self.add_remote(handle, binding, timestamp);
+                    } else if changed.iter().any(|it| binding.fom.is_read(*it) && !repeated.contains(it)) {
+                        self.receive_from_instance(handle, binding, changed, timestamp);
                     }
                 }
                 _ => {}
@@ -190,7 +219,7 @@ impl World {
         self.emit(Event::Discovered(id));
         self.enlist(handle, id, binding, timestamp);
         for part in self.hosts.orphans.remove(&*name).unwrap_or_default() {
-            self.bind(part, &[], None);
+            self.bind(part);
         }
     }
 

@@ -312,7 +312,7 @@ impl World {
         // Parts whose objects had not come must be waited for again.
         let unused: Vec<_> =
             self.instances.iter().filter(|(_, it)| it.users.is_empty()).map(|(handle, _)| *handle).collect();
-        unused.into_iter().for_each(|handle| self.bind(handle, &[], None));
+        unused.into_iter().for_each(|handle| self.bind(handle));
         Ok(())
     }
 }

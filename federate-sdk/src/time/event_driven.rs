@@ -80,7 +80,8 @@ impl<E> EventDriven<E> {
         Self { schedule: Arc::new(Mutex::new(Schedule { events: BTreeMap::new(), serial: 0 })), pace: Pace::default() }
     }
 
-    /// Lets no more than `rate` units of logical time pass in a second.
+    /// Lets no more than `rate` units of logical time pass in a second. It then advances in strides of 20 ms, or of one
+    /// unit of integer time, so that what other federates send is not left waiting for its next event.
     #[must_use]
     pub fn paced(self, rate: f64) -> Self {
         Self { pace: Pace::of(rate), ..self }
@@ -171,7 +172,10 @@ impl<E> EventDriven<E> {
                     return Ok(self.lock().events.pop_first().map(|(_, (it, _))| Happening::Scheduled(it)));
                 }
                 _ if now >= end => return world.send_changes().await.map(|()| None),
-                first => world.advance_to_next_message(first.filter(|first| *first < end).unwrap_or(end)).await?,
+                first => {
+                    let limit = self.pace.toward(world, first.filter(|first| *first < end).unwrap_or(end));
+                    world.advance_to_next_message(limit).await?
+                }
             };
         }
     }

@@ -10,6 +10,9 @@ use rti_proto::{LogicalTime, exception};
 use crate::Result;
 use crate::objects::World;
 
+/// How far an event-driven federate goes ahead of the wall clock, and so how late it may hear of something.
+const STRIDE: Duration = Duration::from_millis(20);
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Pace {
     /// Units of logical time in a second.
@@ -36,6 +39,17 @@ impl Pace {
         let offset = Duration::try_from_secs_f64((time.as_f64() - origin).max(0.0) / rate).ok().filter(|_| rate > 0.0);
         let due = offset.and_then(|offset| start.checked_add(offset));
         Ok(Some(due.ok_or_else(|| exception!(InvalidLogicalTime, "at a pace of {rate}, the time {time} never comes"))?))
+    }
+
+    /// A time, or an earlier one that is due soon. Once a time is granted, nothing can happen before it any more.
+    pub(super) fn toward(&self, world: &World, time: LogicalTime) -> LogicalTime {
+        let Some((rate, (start, origin, _))) = self.rate.zip(self.origin) else { return time };
+        let horizon = origin + (start.elapsed() + STRIDE).as_secs_f64() * rate;
+        let horizon = match world.time() {
+            LogicalTime::Integer64(_) => LogicalTime::Integer64(horizon.ceil() as i64),
+            _ => horizon.into(),
+        };
+        if world.time() < horizon && horizon < time { horizon } else { time }
     }
 
     /// How far the world's time is behind the wall clock.

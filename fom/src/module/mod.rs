@@ -15,6 +15,7 @@ use crate::{Definition, Diagnostic, Error};
 
 /// An edition of IEEE 1516.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Edition {
     /// IEEE 1516-2010.
     Evolved,

@@ -168,6 +168,10 @@ impl Recorder {
                 self.federate.next_callback().await?;
                 (self.federate, self.named) =
                     (self.rti.join(&self.federation, "").as_observer_of_all().await?, HashSet::new());
+                note(
+                    "warning: the federation was restored, and the recording may lack what was sent just afterwards"
+                        .to_owned(),
+                );
                 self.begin(&self.federate.fom().await?).await?;
             }
             Callback::FederateResigned { .. } => return Ok(false),

@@ -1,7 +1,7 @@
 use std::path::Path;
 use std::time::Duration;
 
-use rti_server::{Config, Server};
+use rti_server::{ClusterConfig, Config, LogFormat, Server};
 
 const FIXTURE: &str = include_str!("../fixtures/config-v1.toml");
 
@@ -16,7 +16,16 @@ fn a_version_1_file_gives_every_setting() {
     let mut expected = Config::default();
     expected.listen = vec!["tcp://127.0.0.1:0".into(), "quic://localhost:0".into()];
     (expected.data_dir, expected.fom_dir) = (Some(directory.path().join("données")), Some(directory.path().join(".")));
-    (expected.strict, expected.allow_anonymous, expected.limits.max_federates) = (true, true, 64);
+    (expected.strict, expected.allow_anonymous, expected.log_format) = (true, true, LogFormat::Json);
+    let beside = |name| Some(directory.path().join(name));
+    (expected.users_file, expected.shutdown_timeout) = (beside("crew.toml"), Duration::from_secs(6));
+    let cluster = expected.cluster.insert(ClusterConfig::new("nats://localhost"));
+    (cluster.name, cluster.replicas, cluster.snapshot_bytes) = ("harbour".into(), Some(5), 1_000_000);
+    (cluster.lease, cluster.outage_window) = (Duration::from_secs(7), Duration::from_secs(8));
+    [cluster.credentials, cluster.authority, cluster.certificate, cluster.private_key] =
+        ["nats.creds", "authority.pem", "node.pem", "node-key.pem"].map(beside);
+    expected.limits = toml::from_str(FIXTURE.split_once("[limits]").unwrap().1).unwrap();
+    assert_eq!((expected.limits.max_sessions, expected.limits.max_saves), (64, 64));
     (expected.resume_window, expected.stall_timeout) = (Duration::from_millis(2500), Duration::from_secs(20));
     (expected.silence_timeout, expected.handshake_timeout) = (Duration::ZERO, Duration::from_secs(5));
     (expected.certificate, expected.private_key) =

@@ -1,8 +1,11 @@
 //! The tree, roles and overlays, through the SDK.
 
+use std::path::Path;
+
 use federate_sdk::ExceptionKind::*;
 use federate_sdk::ResignAction;
 use federate_sdk::objects::Event;
+use futures_util::future::join_all;
 
 use super::*;
 
@@ -125,6 +128,47 @@ async fn wrong_passwords_are_rate_limited_across_federates() -> Outcome {
 }
 
 #[tokio::test]
+async fn right_passwords_at_once_all_count_and_wrong_ones_at_once_do_not_outrun_the_limit() -> Outcome {
+    let sky = Sky::new().await;
+    let _room = control_room(&sky).await;
+    for (password, cause, expected) in [(PASSWORD, "", 0), ("guess", "not the password", 10)] {
+        let names = Vec::from_iter((0..14).map(|number| format!("{password} {number}")));
+        let mut crowd = join_all(names.iter().map(|name| newcomer(&sky, name))).await;
+        let outcomes = join_all(crowd.iter_mut().map(|it| it.take_role(ROOT, Some(password)))).await;
+        let refusals = outcomes.iter().filter(|it| it.as_ref().is_err_and(|it| it.details().contains(cause)));
+        assert_eq!(refusals.count(), expected, "{outcomes:?}");
+    }
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_node_that_is_created_again_gives_its_role_back_to_nobody() -> Outcome {
+    let sky = Sky::new().await;
+    let (mut chief, _clock) = control_room(&sky).await;
+    let mut pilot = operator(&sky, "pilot", "Coast.Air").await;
+    assert_eq!(pilot.role().as_deref(), Some("Coast.Air"));
+    chief.delete_node("Coast.Air").await?;
+    chief.create_node("Coast.Air", None).await?;
+    pilot.refresh().await?;
+    assert_eq!((pilot.role(), pilot.access("Coast.Air")), (None, Access::None));
+    Ok(())
+}
+
+#[tokio::test]
+async fn drawings_that_fill_the_limit_stop_new_units_and_not_the_simulator() -> Outcome {
+    let sky = Sky::with(|config| config.limits.max_retained_bytes = 20_000).await;
+    let (mut chief, clock) = control_room(&sky).await;
+    let Estate { route, unit, .. } = estate(&mut chief, "Coast").await;
+    let mut length = 0;
+    while chief.edit(&route, &track(&"x".repeat(length))).await.is_ok() {
+        length += 20;
+    }
+    chief.modify_unit(&unit, UnitChange::Label("long".repeat(100))).await?;
+    refused(chief.create_unit(NewUnit::new("Tern", "Boat", "Coast")).await, RequestRefused, "max_retained_bytes");
+    clock.pass(1).await.map_err(|fault| fault.to_string().into())
+}
+
+#[tokio::test]
 async fn drawings_outlive_their_authors_and_edits_of_different_attributes_merge() -> Outcome {
     let sky = Sky::with(|config| config.limits.max_retained_bytes = 20_000).await;
     let (mut chief, _clock) = control_room(&sky).await;
@@ -159,45 +203,76 @@ async fn until_saved_or_restored(operator: &mut Operator) -> federate_sdk::Resul
     Ok(())
 }
 
+/// A chief, a diver and a simulator, which keep their saves in a directory.
+async fn crew(directory: &Path, password: &str) -> Result<(Sky, Operator, Operator, Clock), federate_sdk::Error> {
+    let sky = Sky::with(|config| config.data_dir = Some(directory.into())).await;
+    let (mut chief, mut diver) = (newcomer(&sky, "chief").await, newcomer(&sky, "diver").await);
+    chief.create_root(password).await?;
+    let world = World::new(member(&sky, "east").await).await?;
+    let mut simulator = Simulator::new(world, password, ["Boat"], catalogue()).await?;
+    for world in [chief.world_mut(), diver.world_mut(), simulator.world_mut()] {
+        world.save_in(directory.join("proxies"));
+    }
+    Ok((sky, chief, diver, Clock::start(simulator)))
+}
+
+async fn work_and_save(directory: &Path) -> Outcome {
+    let (_sky, mut chief, mut diver, clock) = crew(directory, PASSWORD).await?;
+    for node in &NODES[1..] {
+        chief.create_node(node, None).await?;
+    }
+    let owned = estates(&mut chief).await;
+    diver.take_role("Coast.Sea.Divers", Some(PASSWORD)).await?;
+    diver.task(&owned[4].unit, Tasking::Append(sail("Out", &owned[0].route))).await?;
+    diver.monitor(&owned[4].unit).await?;
+    clock.pass(70).await?;
+    soon(async { tokio::try_join!(chief.world_mut().save("noon"), until_saved_or_restored(&mut diver)) }).await?;
+    refused(diver.world_mut().restore("noon").await, FederateInternalError, "failed");
+    Ok(())
+}
+
+async fn restore_and_work_on(directory: &Path) -> Outcome {
+    let (sky, mut chief, mut diver, clock) = crew(directory, "another").await?;
+    soon(async { tokio::try_join!(chief.world_mut().restore("noon"), until_saved_or_restored(&mut diver)) }).await?;
+    assert_eq!((diver.role().unwrap(), labels(&diver).len()), ("Coast.Sea.Divers".into(), 4));
+    let unit = |label| chief.view().units().into_iter().find(|unit| unit.label == label).unwrap().id;
+    refused(diver.task(&unit("Coast.Sea"), Tasking::Clear).await, RequestRefused, "may not write");
+    clock.pass(60).await?;
+    diver.refresh().await?;
+    assert_eq!(diver.view().behaviour_status(&unit("Coast.Sea.Divers")), ["Sail: 2 of 2 points passed"]);
+    let late = operator(&sky, "late", "Coast.Air").await;
+    let overlay = late.view().overlays().into_iter().find(|overlay| overlay.node == "Coast.Air").unwrap();
+    assert_eq!((&late.view().graphics(&overlay.id)[0].1, labels(&late).len()), (&track("Coast.Air"), 3));
+    Ok(())
+}
+
+const FIXTURE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/version-1/control");
+
+fn copy_saves(from: &Path, to: &Path) -> Outcome {
+    for folder in ["saves", "proxies"] {
+        std::fs::create_dir_all(to.join(folder))?;
+        for file in from.join(folder).read_dir()?.flatten() {
+            std::fs::copy(file.path(), to.join(folder).join(file.file_name()))?;
+        }
+    }
+    Ok(())
+}
+
+#[tokio::test]
+async fn the_saves_of_version_1_restore() -> Outcome {
+    let directory = tempfile::tempdir()?;
+    copy_saves(FIXTURE.as_ref(), directory.path())?;
+    restore_and_work_on(directory.path()).await
+}
+
 #[tokio::test]
 async fn all_of_it_survives_a_save_and_a_restart_and_no_password_is_stored() -> Outcome {
     let directory = tempfile::tempdir()?;
-    let mut owned = Vec::new();
-    for is_restart in [false, true] {
-        let sky = Sky::with(|config| config.data_dir = Some(directory.path().into())).await;
-        let (mut chief, mut diver) = (newcomer(&sky, "chief").await, newcomer(&sky, "diver").await);
-        chief.create_root(if is_restart { "another" } else { PASSWORD }).await?;
-        let world = World::new(member(&sky, "east").await).await?;
-        let mut simulator =
-            Simulator::new(world, if is_restart { "another" } else { PASSWORD }, ["Boat"], catalogue()).await?;
-        for world in [chief.world_mut(), diver.world_mut(), simulator.world_mut()] {
-            world.save_in(directory.path().join("proxies"));
-        }
-        let clock = Clock::start(simulator);
-        if !is_restart {
-            for node in &NODES[1..] {
-                chief.create_node(node, None).await?;
-            }
-            owned = estates(&mut chief).await;
-            diver.take_role("Coast.Sea.Divers", Some(PASSWORD)).await?;
-            diver.task(&owned[4].unit, Tasking::Append(sail("Out", &owned[0].route))).await?;
-            diver.monitor(&owned[4].unit).await?;
-            clock.pass(70).await?;
-            soon(async { tokio::try_join!(chief.world_mut().save("noon"), until_saved_or_restored(&mut diver)) })
-                .await?;
-            refused(diver.world_mut().restore("noon").await, FederateInternalError, "failed");
-            continue;
-        }
-        soon(async { tokio::try_join!(chief.world_mut().restore("noon"), until_saved_or_restored(&mut diver)) })
-            .await?;
-        assert_eq!((diver.role().unwrap(), labels(&diver).len()), ("Coast.Sea.Divers".into(), 4));
-        refused(diver.task(&owned[2].unit, Tasking::Clear).await, RequestRefused, "may not write");
-        clock.pass(60).await?;
-        diver.refresh().await?;
-        assert_eq!(diver.view().behaviour_status(&owned[4].unit), ["Sail: 2 of 2 points passed"]);
-        let late = operator(&sky, "late", "Coast.Air").await;
-        assert_eq!((late.view().graphic(&owned[5].route), labels(&late).len()), (Some(track("Coast.Air")), 3));
+    work_and_save(directory.path()).await?;
+    if std::env::var_os("PARTITA_WRITE_FIXTURE").is_some() {
+        copy_saves(directory.path(), FIXTURE.as_ref())?;
     }
+    restore_and_work_on(directory.path()).await?;
     let wide: Vec<_> = PASSWORD.encode_utf16().flat_map(u16::to_be_bytes).collect();
     let files: Vec<_> =
         ["saves", "proxies"].iter().flat_map(|it| std::fs::read_dir(directory.path().join(it)).unwrap()).collect();

@@ -136,3 +136,14 @@ async fn the_catalogue_comes_from_the_definitions_and_bad_parameters_are_refused
     assert_eq!(chief.view().behaviour_status(&unit), ["Sail: failed: the route has been erased"]);
     Ok(())
 }
+
+#[tokio::test]
+async fn a_reference_is_checked_in_whatever_form_it_is_written() -> Outcome {
+    let sky = Sky::new().await;
+    let (mut chief, _clock) = control_room(&sky).await;
+    let (sea, air) = (estate(&mut chief, "Coast.Sea").await, estate(&mut chief, "Coast.Air").await);
+    let follow = Frame::new("follow").with_json("Join", json!({ "unit": [sea.unit.name()] }));
+    let outcome = operator(&sky, "pilot", "Coast.Air").await.task(&air.unit, Tasking::Append(follow)).await;
+    refused(outcome, RequestRefused, "not among the request's References");
+    Ok(())
+}

@@ -159,3 +159,27 @@ async fn every_request_is_answered_even_if_its_simulator_leaves() -> Outcome {
     refused(chief.task(&unit, Tasking::Clear).await, RequestRefused, "can see no unit");
     Ok(())
 }
+
+#[tokio::test]
+async fn groups_make_no_circle_while_a_change_is_under_way_and_no_endless_chain() -> Outcome {
+    let sky = Sky::new().await;
+    let (mut chief, _clock) = control_room(&sky).await;
+    let (mut slow, mut deputy) = (simulator(&sky, "slow", &["Raft"]).await, operator(&sky, "deputy", ROOT).await);
+    let creation = chief.create_units(["Skua", "Tern"].map(|label| NewUnit::new(label, "Raft", "Coast")));
+    let serving = async { while slow.wait().await.and(slow.serve().await).is_ok() {} };
+    let made = tokio::select! { made = soon(creation) => made?, () = serving => panic!("the simulator has failed") };
+    let [skua, tern] = [0, 1].map(|at| made[at].clone().unwrap());
+    // The simulator serves no more, so whichever comes first stays under way.
+    let refusal = tokio::select! {
+        it = chief.modify_unit(&skua, UnitChange::Group(Some(tern.clone()))) => it,
+        it = soon(deputy.modify_unit(&tern, UnitChange::Group(Some(skua.clone())))) => it,
+    };
+    refused(refusal, RequestRefused, "member of itself");
+
+    let mut last = chief.create_unit(NewUnit::new("Top", "Boat", "Coast")).await?;
+    for _ in 0..64 {
+        last = chief.create_unit(NewUnit::new("Link", "Boat", "Coast").in_group(&last)).await?;
+    }
+    refused(chief.create_unit(NewUnit::new("End", "Boat", "Coast").in_group(&last)).await, RequestRefused, "64 above");
+    Ok(())
+}

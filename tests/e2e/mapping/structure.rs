@@ -2,7 +2,7 @@
 
 use federate_sdk::ExceptionKind::*;
 use federate_sdk::mapping::Mapping;
-use federate_sdk::objects::{Area, World};
+use federate_sdk::objects::{Area, World, read_model};
 use serde_json::json;
 
 use crate::support::worlds::*;
@@ -129,6 +129,28 @@ async fn an_interaction_is_an_attribute() -> Outcome {
     settle([&mut own, &mut native]).await;
     assert_eq!(native[id].bytes("PersonsInDanger")?, Some(&[4, 0, 0, 0][..]));
     assert_eq!(story(&mut own), ["new Tern", r#"Distress {"Boat":"Tern","Persons":200}"#]);
+    Ok(())
+}
+
+#[tokio::test]
+async fn an_attribute_makes_its_interaction_again_when_that_is_sent_again_and_not_when_someone_joins() -> Outcome {
+    let sky = Sky::new().await;
+    let (mut own, _native) = pair(&sky, "coast").await;
+    let listener = async |name| {
+        let (som, mapping) = (read_model([model("boats.xml")])?, Mapping::from_file(model("coast.toml"))?);
+        federate_sdk::Result::Ok(
+            everything(World::with_som(sky.member("coast.xml", name).await, &som, mapping).await?).await,
+        )
+    };
+    let mut station = listener("station").await?;
+    own.create("Boat").named("Skua").await?;
+    settle([&mut own, &mut station]).await;
+    for _ in 0..2 {
+        own.send("Distress").with("Boat", "Skua").with("Persons", &4).await?;
+    }
+    let mut late = listener("late").await?;
+    settle([&mut late, &mut own, &mut station]).await;
+    assert_eq!(station.take_interactions().len(), 2);
     Ok(())
 }
 

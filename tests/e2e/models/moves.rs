@@ -158,6 +158,7 @@ async fn a_restore_replays_the_same_story_even_from_the_middle_of_a_hand_over() 
         let (file, fixture) =
             (std::fs::read_dir(directory.path())?.next().unwrap()?.path(), format!("{FIXTURES}/models.proxies"));
         if round == 1 {
+            std::env::var_os("PARTITA_WRITE_FIXTURE").map(|_| std::fs::copy(&file, &fixture)).transpose()?;
             std::fs::copy(fixture, file)?;
         }
         let is_restored = async |two: &mut Host| {
@@ -166,5 +167,48 @@ async fn a_restore_replays_the_same_story_even_from_the_middle_of_a_hand_over() 
         };
         soon(async { tokio::try_join!(one.world_mut().restore("midway"), is_restored(&mut two)) }).await?;
     }
+    Ok(())
+}
+
+#[tokio::test]
+async fn of_two_models_with_one_name_that_go_to_one_federate_the_second_stays_where_it_was() -> Outcome {
+    let sky = Sky::new().await;
+    let (mut east, mut west, mut two) = (host(&sky, "east").await, host(&sky, "west").await, host(&sky, "two").await);
+    for (giver, entity) in [(&mut east, "Skua"), (&mut west, "Tern")] {
+        giver.carry_out(Order::create(NewModel::new("Twin", "Boat").entities([entity]))).await?;
+        giver.carry_out(Order::hand_over("Twin", "two")).await?;
+    }
+    soon(async { tokio::try_join!(east.run_until(5.0), west.run_until(5.0), two.run_until(5.0)) }).await?;
+    let hosts = [&east, &west, &two];
+    assert_eq!(sorted(hosts.iter().flat_map(|it| objects(it))), ["Skua.Hull", "Tern.Hull"]);
+    assert!(hosts.iter().all(|it| owns_all(it)) && objects(&two).len() == 1);
+    Ok(())
+}
+
+#[tokio::test]
+async fn an_interest_hears_of_a_removal_that_it_missed_on_its_way() -> Outcome {
+    let sky = Sky::new().await;
+    let (mut one, mut two) = (host(&sky, "one").await, host(&sky, "two").await);
+    one.carry_out(Order::create(boat("Lookout", 0.0))).await?;
+    as_crew(&mut one, "Lookout", |it| it.watch("sees", Interest::in_class("Hull").collection("Pair"))).await;
+    run_both(&mut one, &mut two, 2.0).await;
+    one.carry_out(Order::hand_over("Lookout", "two")).await?;
+    one.carry_out(Order::remove("Pair")).await?;
+    run_both(&mut one, &mut two, 6.0).await;
+    assert_eq!(log(&mut two, "Lookout").await[2..], ["4 not sees gone"; 2]);
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_carrier_recovers_a_boat_from_another_federate_which_simulates_its_radio() -> Outcome {
+    let sky = Sky::new().await;
+    let (mut east, mut two) = (host(&sky, "east").await, host(&sky, "two").await);
+    two.carry_out(Order::create(NewModel::new("Hulda", "Ship"))).await?;
+    east.carry_out(Order::create(NewModel::new("Radio room", "Station").entities(["Hulda"]))).await?;
+    east.carry_out(Order::create(boat("Skua", 3.0))).await?;
+    two.carry_out(Order::recover("Hulda", "Skua", Recovery::TakenOver)).await?;
+    run_both(&mut east, &mut two, 5.0).await;
+    assert_eq!((objects(&east), objects(&two)), (vec!["Hulda.Radio"], vec!["Hulda.Deck", "Hulda.Hull", "Skua.Hull"]));
+    assert!(owns_all(&east) && owns_all(&two) && models(&two) == ["Hulda"]);
     Ok(())
 }

@@ -81,7 +81,7 @@ async fn m8_traffic_is_reported_for_each_transportation() -> Outcome {
 
         let by = |number, name: &str| match edition {
             Edition::Evolved => Transportation::Name(name.to_owned()),
-            Edition::Hla4 => Transportation::Handle(TransportationTypeHandle::new(number)),
+            _ => Transportation::Handle(TransportationTypeHandle::new(number)),
         };
         let (federate, counts) = (pilot.handle(), |count| vec![ObjectCount { class, count }]);
         let sent = [

@@ -37,7 +37,7 @@ async fn m9_declaration_and_object_services_act_in_the_federates_name() -> Outco
 
         let transportation = || match edition {
             Edition::Evolved => Transportation::Name("HLAbestEffort".into()),
-            Edition::Hla4 => Transportation::Handle(TransportationTypeHandle::BEST_EFFORT),
+            _ => Transportation::Handle(TransportationTypeHandle::BEST_EFFORT),
         };
         watch
             .order(Request::RequestAttributeTransportationTypeChange {

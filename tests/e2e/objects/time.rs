@@ -105,3 +105,38 @@ async fn a_retraction_cancels_the_event_that_its_message_caused() -> Outcome {
     assert!(events.is_empty());
     Ok(())
 }
+
+#[tokio::test]
+async fn a_paced_event_loop_hears_of_a_message_long_before_its_next_event() -> Outcome {
+    let sky = Sky::new().await;
+    let (mut own, mut other) = (timed(&sky, "own", 1.0).await, sky.native(BOATS, "other").await);
+    other.constrain().await?;
+    let mut events = EventDriven::<()>::new().paced(100.0);
+    let hear = async {
+        while !matches!(events.next(&mut own, 1e9).await?, Some(Happening::World(Event::Interaction(_)))) {}
+        Ok(())
+    };
+    let send = async { other.advance_to(5.0).await.and(other.send("Distress").await) };
+    soon(async { tokio::try_join!(hear, send) }).await?;
+    assert!(own.time().as_f64() < 1e6);
+    Ok(())
+}
+
+#[tokio::test]
+async fn the_answer_to_a_late_joiner_does_not_overtake_what_others_wait_for() -> Outcome {
+    let sky = Sky::new().await;
+    let (mut owner, mut reader) = (sky.native(BOATS, "owner").await, sky.native(BOATS, "reader").await);
+    owner.regulate(1.0).await?;
+    reader.constrain().await?;
+    let id = owner.create("Boat").await?;
+    settle([&mut owner, &mut reader]).await;
+    for time in [1.0, 2.0, 3.0] {
+        owner.set(id, "Course", &time)?;
+        owner.advance_to(time).await?;
+    }
+    soon(reader.advance_to(1.0)).await?;
+    let mut late = sky.native(BOATS, "late").await;
+    settle([&mut late, &mut owner, &mut reader]).await;
+    assert_eq!([reader[id].get("Course")?, late[id].get("Course")?], [Some(1.0), Some(3.0)]);
+    Ok(())
+}

@@ -12,6 +12,13 @@ use super::{Access, ROOT, View};
 use crate::Result;
 use crate::objects::World;
 
+/// A node that is deleted and created again has another instance, and gives its role back to nobody.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+struct Role {
+    path: String,
+    instance: String,
+}
+
 /// A federate at which a person commands units and draws on overlays.
 ///
 /// Each method waits until the server or a simulator has done what it asks, and the [view](Self::view) then shows that.
@@ -20,7 +27,7 @@ use crate::objects::World;
 pub struct Operator {
     member: Member,
     /// It is saved and restored with the world, as the server's own record is.
-    role: Arc<Mutex<Option<String>>>,
+    role: Arc<Mutex<Option<Role>>>,
 }
 
 impl Operator {
@@ -64,7 +71,8 @@ impl Operator {
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .clone()
-            .filter(|role| self.view().nodes().contains(role))
+            .filter(|role| self.view().node(&role.path).is_some_and(|node| node.name() == role.instance))
+            .map(|role| role.path)
     }
 
     /// What its role may do with what a node owns.
@@ -73,7 +81,8 @@ impl Operator {
     }
 
     fn note_role(&mut self, path: &str) {
-        *self.role.lock().unwrap_or_else(PoisonError::into_inner) = Some(path.to_owned());
+        let role = self.view().node(path).map(|node| Role { path: path.to_owned(), instance: node.name().to_owned() });
+        *self.role.lock().unwrap_or_else(PoisonError::into_inner) = role;
     }
 
     /// Creates the root of the permission tree, and takes that role. The federate's user must have the right to manage

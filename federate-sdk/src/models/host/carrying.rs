@@ -84,6 +84,9 @@ impl Host {
             guest.state.overlay(host.state.of(guest.entities.iter().map(Entity::name)));
             host.entities.retain(|own| !own.is_taken_over() || guest.entities.iter().all(|it| it.name != own.name));
             let mut staged = self.stage(guest, None)?;
+            if way == Recovery::TakenOver {
+                self.list_members(&mut staged)?;
+            }
             for Held { entity, class, values, .. } in objects {
                 let held = staged.model.objects.iter_mut().find(|held| held.entity == entity && held.class == class);
                 held.into_iter().for_each(|held| held.values.clone_from(&values));

@@ -36,8 +36,15 @@ struct Parcel {
     model: SavedModel,
 }
 
-/// A model that is on its way here, and when its objects will have been divested.
-pub(super) type Arrival = (SavedModel, f64);
+/// A model that is on its way here.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Arrival {
+    model: SavedModel,
+    /// When its objects will have been divested.
+    pub(super) due: f64,
+    /// The name of the object that it came in. Models in two federates may have the same name.
+    initialization: String,
+}
 
 /// A model that is on its way from here.
 #[derive(Clone, Serialize, Deserialize)]
@@ -252,11 +259,11 @@ impl Host {
         }
     }
 
-    async fn expect(&mut self, saved: SavedModel) -> Result<()> {
+    async fn expect(&mut self, saved: SavedModel, initialization: String) -> Result<()> {
         self.check_arrival(&saved)?;
         self.discover(&saved.objects).await?;
         let due = self.deadline(2);
-        self.stock.arrivals.push((saved, due));
+        self.stock.arrivals.push(Arrival { model: saved, due, initialization });
         Ok(())
     }
 
@@ -270,15 +277,15 @@ impl Host {
         Ok(())
     }
 
-    async fn answer(&mut self, model: &str, outcome: Result<()>) -> Result<()> {
+    async fn answer(&mut self, initialization: &str, outcome: Result<()>) -> Result<()> {
         let cause = match outcome {
             Err(error) if is_fatal(&error) => return Err(error),
             outcome => outcome.err().map(|error| error.details().to_owned()).unwrap_or_default(),
         };
-        self.world.send(ANSWER).with("Model", model).with("Refusal", &cause).await.map(drop)
+        self.world.send(ANSWER).with("Initialization", initialization).with("Refusal", &cause).await.map(drop)
     }
 
-    async fn take_parcel(&mut self, initialization: Fields) -> Result<()> {
+    async fn take_parcel(&mut self, name: String, initialization: Fields) -> Result<()> {
         let bytes = initialization.get::<serde_bytes::ByteBuf>("Parcel").ok().flatten().unwrap_or_default();
         let parcel =
             decode::<Parcel>(&bytes).inspect_err(|fault| tracing::warn!("a model's parcel cannot be read: {fault}"));
@@ -287,7 +294,7 @@ impl Host {
             it.federate == self.world.federate().name() && self.now() + self.scenario.lookahead <= it.deadline
         };
         let Some(Parcel { model, .. }) = parcel.ok().filter(is_ours) else { return Ok(()) };
-        let (name, outcome) = (model.identity.name.clone(), self.expect(model).await);
+        let outcome = self.expect(model, name.clone()).await;
         self.answer(&name, outcome).await
     }
 
@@ -316,10 +323,10 @@ impl Host {
 
     pub(super) async fn meet_deadlines(&mut self) -> Result<()> {
         let now = self.now();
-        while let Some(place) = self.stock.arrivals.iter().position(|(_, due)| *due <= now) {
-            let (model, _) = self.stock.arrivals.remove(place);
-            let (name, outcome) = (model.identity.name.clone(), self.admit(model).await);
-            self.answer(&name, outcome).await?;
+        while let Some(place) = self.stock.arrivals.iter().position(|arrival| arrival.due <= now) {
+            let Arrival { model, initialization, .. } = self.stock.arrivals.remove(place);
+            let outcome = self.admit(model).await;
+            self.answer(&initialization, outcome).await?;
         }
         while let Some(place) = self.stock.departures.iter().position(|departure| departure.deadline <= now) {
             self.take_answer(place, "the other federate has gone, or has no host with the same lookahead").await?;
@@ -350,18 +357,19 @@ impl Host {
         match event {
             // An answer to a request for values has no time, and is not the parcel's arrival.
             Event::Changed(change) if change.time().is_some() => match self.world.objects().get(change.object()) {
-                Some(object) => self.take_parcel(Fields::clone(object)).await?,
+                Some(object) => self.take_parcel(object.name().to_owned(), Fields::clone(object)).await?,
                 None => self.missed_parcels.push(change.object()),
             },
             // The giver was lost, and its removal came right behind the parcel.
             Event::Removed(object) if self.missed_parcels.contains(&object.id()) => {
                 self.missed_parcels.retain(|id| *id != object.id());
-                self.take_parcel(Fields::clone(&object)).await?;
+                self.take_parcel(object.name().to_owned(), Fields::clone(&object)).await?;
             }
             Event::Interaction(message) => {
                 let text = |name| message.get::<String>(name).ok().flatten();
                 let model = text("Model").unwrap_or_default();
-                let place = self.stock.departures.iter().position(|it| it.model.identity.name == model);
+                let answered = text("Initialization").and_then(|name| Some(self.world.objects().named(&name)?.id()));
+                let place = self.stock.departures.iter().position(|it| Some(it.initialization) == answered);
                 if let Some((place, cause)) = place.zip(text("Refusal")) {
                     self.take_answer(place, &cause).await?;
                 } else if let Some(federate) = text("Federate").filter(|_| self.stock.names.contains_key(&model)) {

@@ -38,6 +38,8 @@ enum Task {
     Expiry(ObjectId, Number),
     /// A query is predicted to change.
     Recheck(u64, ObjectId),
+    /// An interest that has moved here has had its time to discover what it had matched.
+    Verify(u64),
     /// Another federate has had its time to answer.
     Deadline,
 }
@@ -267,6 +269,7 @@ impl Host {
             Some(Happening::Scheduled(Task::Timer(address, name))) => self.ring(address, &name),
             Some(Happening::Scheduled(Task::Expiry(object, attribute))) => self.call_back(object, attribute, true),
             Some(Happening::Scheduled(Task::Recheck(watch, object))) => self.judge(watch, object),
+            Some(Happening::Scheduled(Task::Verify(watch))) => self.unmatch_missing(watch),
             Some(Happening::Scheduled(Task::Deadline)) => Box::pin(self.meet_deadlines()).await?,
             Some(Happening::World(event)) => self.take(event).await?,
         }

@@ -173,7 +173,7 @@ impl Host {
             for deadline in departures
                 .iter()
                 .map(|it| it.deadline)
-                .chain(arrivals.iter().map(|it| it.1))
+                .chain(arrivals.iter().map(|it| it.due))
                 .chain(gatherings.iter().map(|it| it.deadline))
             {
                 self.schedule(deadline, Task::Deadline);

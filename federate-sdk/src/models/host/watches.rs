@@ -124,6 +124,9 @@ impl Host {
     ) {
         let id = self.stock.watches.hold(&class, &interest.collection, &interest.tag);
         self.stock.model_mut(address.0).slots[address.1].watches.push((name.clone(), id));
+        if matched.iter().any(|object| self.world.objects().get(*object).is_none()) {
+            self.schedule(self.now() + self.scenario.lookahead, Task::Verify(id));
+        }
         self.stock.watches.all.insert(id, Watch { address, name, interest, class, matched, rechecks: BTreeMap::new() });
         self.ready.push_back(Ready::Survey(id));
     }
@@ -208,6 +211,13 @@ impl Host {
             watches.by_collection.remove(&(collection, object));
             class.lineage().for_each(|level| _ = watches.by_class.remove(&(level.key.1, object)));
         }
+    }
+
+    /// Tells of the objects that were deleted while an interest was on its way here.
+    pub(super) fn unmatch_missing(&mut self, id: u64) {
+        let Some(Watch { matched, .. }) = self.stock.watches.all.get_mut(&id) else { return };
+        let missing = matched.extract_if(.., |object| self.world.objects().get(*object).is_none());
+        self.ready.extend(missing.map(|object| Ready::Unmatched(id, object)));
     }
 
     /// Tries a changed object on each interest that takes it in.

@@ -182,7 +182,13 @@ impl Federation {
                 quoted(&self.instance_name(handle))
             )));
         } else if growth > 0 {
-            check_room!(self.limits, max_retained_bytes, self.rules().retained_bytes + growth)?;
+            // A simulator has as much room again, for the units that it has been allowed already.
+            let reserve = if self.rules().is_simulator(who) { self.limits.max_retained_bytes } else { 0 };
+            check_room!(
+                self.limits,
+                max_retained_bytes,
+                (self.rules().retained_bytes + growth).saturating_sub(reserve)
+            )?;
         }
         Ok(Permit(governor))
     }

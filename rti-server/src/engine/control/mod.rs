@@ -89,6 +89,8 @@ pub(super) struct Control {
     is_introducing: bool,
     forwarded: BTreeMap<u32, units::Forwarded>,
     last_forwarded: u32,
+    /// The groups that those would put units in, by the unit and the request.
+    regroupings: BTreeMap<(ObjectInstanceHandle, u32), ObjectInstanceHandle>,
     /// How many of those each federate has sent.
     awaited: BTreeMap<FederateHandle, usize>,
     checks: BTreeMap<u64, roles::Check>,

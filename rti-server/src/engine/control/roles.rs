@@ -59,7 +59,7 @@ impl Federation {
             return Err("the federate's last password is still being checked".to_owned());
         }
         if verb == Verb::TakeRole {
-            self.count_attempt(who)?;
+            self.ensure_may_guess(who)?;
         }
         let (ticket, hash) =
             (self.next_number(), self.rules().hash_of(&path).filter(|_| verb == Verb::TakeRole).cloned());
@@ -81,17 +81,17 @@ impl Federation {
         address.rsplit_once(':').map_or(&**address, |(host, _)| host).to_owned()
     }
 
-    /// An attempt counts as wrong until it is known to be right, so that guesses in parallel do not outrun the count.
-    fn count_attempt(&mut self, who: FederateHandle) -> Result<(), String> {
+    /// It is asked again when the outcome has come, so that guesses in parallel learn no more than guesses in turn.
+    fn ensure_may_guess(&mut self, who: FederateHandle) -> Result<(), String> {
         let (host, now) = (self.host_of(who), self.now);
         let failures = &mut self.rules_mut().failures;
-        failures.retain(|_, (since, count)| *count > 0 && now < *since + FAILURE_PERIOD);
-        let (_, count) = failures.entry(host).or_insert((now, 0));
-        if *count >= MAX_FAILURES {
-            return Err(format!("too many passwords from this host were wrong; try again in {FAILURE_PERIOD:?}"));
+        failures.retain(|_, (since, _)| now < *since + FAILURE_PERIOD);
+        match failures.get(&host) {
+            Some((_, MAX_FAILURES..)) => {
+                Err(format!("too many passwords from this host were wrong; try again in {FAILURE_PERIOD:?}"))
+            }
+            _ => Ok(()),
         }
-        *count += 1;
-        Ok(())
     }
 
     fn check_node_request(&self, verb: Verb, who: FederateHandle, path: &str) -> Result<(), String> {
@@ -191,7 +191,10 @@ impl Federation {
         // Anything may have changed meanwhile, the password too.
         self.check_node_request(verb, who, &path)?;
         if verb == Verb::TakeRole {
+            self.ensure_may_guess(who)?;
             if hash.is_none() || self.rules().hash_of(&path) != hash.as_ref() {
+                let (host, now) = (self.host_of(who), self.now);
+                self.rules_mut().failures.entry(host).or_insert((now, 0)).1 += 1;
                 self.out.log(format!(
                     "{} gave a wrong password for {}",
                     quoted(&self.federates[&who].name),
@@ -199,8 +202,6 @@ impl Federation {
                 ));
                 return Err(format!("that is not the password of {}", quoted(&path)));
             }
-            let host = self.host_of(who);
-            self.rules_mut().failures.entry(host).and_modify(|(_, count)| *count = count.saturating_sub(1));
         }
         Ok(self.change_tree(verb, who, path, Some(hash.ok_or("the password could not be hashed")?)))
     }

@@ -1,5 +1,7 @@
 //! Requests about units. Each is checked, passed on to one simulator, and answered once.
 
+use std::collections::BTreeSet;
+
 use rti_proto::catalog::quoted;
 use rti_proto::{FederateHandle, ObjectInstanceHandle, exception};
 use serde::{Deserialize, Serialize};
@@ -24,6 +26,8 @@ pub(super) struct Forwarded {
     node: String,
     /// The unit whose ownership moves on a yes.
     adopted: Option<ObjectInstanceHandle>,
+    /// A unit, and the group that it is to join.
+    regrouping: Option<(ObjectInstanceHandle, ObjectInstanceHandle)>,
 }
 
 impl Federation {
@@ -56,20 +60,34 @@ impl Federation {
         least.map(|(_, handle)| handle).ok_or_else(|| format!("{which} can simulate {}", quoted(unit_type)))
     }
 
-    fn check_group(&self, message: &Message<'_>, unit: Option<ObjectInstanceHandle>) -> Result<(), String> {
+    /// Gives the group that a request names. A change that is still with its simulator counts too.
+    fn check_group(
+        &self,
+        message: &Message<'_>,
+        unit: Option<ObjectInstanceHandle>,
+    ) -> Result<Option<ObjectInstanceHandle>, String> {
         let name = message.text("Group")?;
         if name.is_empty() {
-            return Ok(());
+            return Ok(None);
         }
-        let group_of = |handle: &ObjectInstanceHandle| {
-            let name = decode_text(self.retained(*handle, "Group")?)?;
-            self.objects.names.instance(&name).or_else(|| ObjectInstanceHandle::from_default_name(&name))
+        let groups_of = |member: ObjectInstanceHandle| {
+            let name = self.retained(member, "Group").and_then(decode_text).unwrap_or_default();
+            let present = self.objects.names.instance(&name).or_else(|| ObjectInstanceHandle::from_default_name(&name));
+            let asked = self.rules().regroupings.range((member, 0)..=(member, u32::MAX)).map(|(_, group)| *group);
+            asked.chain(present)
         };
-        let mut above = std::iter::successors(Some(self.find_writable(message.sender, &name, Kind::Unit)?), group_of);
-        if above.by_ref().take(MAX_GROUP_DEPTH).any(|group| Some(group) == unit) {
-            return Err("a unit cannot be a member of itself".to_owned());
+        let group = self.find_writable(message.sender, &name, Kind::Unit)?;
+        let mut level = BTreeSet::from([group]);
+        for _ in 0..MAX_GROUP_DEPTH {
+            if unit.is_some_and(|unit| level.contains(&unit)) {
+                return Err("a unit cannot be a member of itself".to_owned());
+            }
+            level = level.into_iter().flat_map(groups_of).collect();
         }
-        above.next().map_or(Ok(()), |_| Err(format!("a unit can have at most {MAX_GROUP_DEPTH} groups above it")))
+        match level.is_empty() {
+            true => Ok(Some(group)),
+            false => Err(format!("a unit cannot join a group that has {MAX_GROUP_DEPTH} above it")),
+        }
     }
 
     /// Checks a request. Gives where it goes, and the instances that its simulator may then read.
@@ -77,6 +95,10 @@ impl Federation {
         let (rules, requester, node) = (self.rules(), message.sender, message.text("Node")?);
         let awaited = rules.awaited.get(&requester).copied().unwrap_or_default();
         check_room!(self.limits, max_control_requests, awaited + 1).map_err(|it| it.details().to_owned())?;
+        if verb == Verb::CreateUnit {
+            let bytes = rules.retained_bytes + message.values.values().map(|value| value.len()).sum::<usize>();
+            check_room!(self.limits, max_retained_bytes, bytes).map_err(|it| it.details().to_owned())?;
+        }
         if rules.is_simulator(requester) != (verb == Verb::AdoptUnit) {
             return Err("a simulator asks only for a unit to be adopted, and nobody else does".to_owned());
         } else if verb == Verb::CreateUnit || message.values.contains_key("Node") {
@@ -85,7 +107,7 @@ impl Federation {
         let unit = (verb != Verb::CreateUnit)
             .then(|| self.find_writable(requester, &message.text("Unit")?, Kind::Unit))
             .transpose()?;
-        self.check_group(message, unit)?;
+        let regrouping = unit.zip(self.check_group(message, unit)?);
         let keeper = unit.map(|unit| rules.entries[&unit].keeper);
         let placed_on = match unit {
             _ if verb == Verb::Command => None,
@@ -110,7 +132,7 @@ impl Federation {
         }
         let adopted = unit.filter(|_| verb == Verb::AdoptUnit);
         references.extend(adopted);
-        Ok((Forwarded { requester, id: message.id, simulator, placed_on, node, adopted }, references))
+        Ok((Forwarded { requester, id: message.id, simulator, placed_on, node, adopted, regrouping }, references))
     }
 
     pub(super) fn forward(&mut self, verb: Verb, message: &Message<'_>) -> Result<(), String> {
@@ -122,12 +144,10 @@ impl Federation {
             }
         }
         let rules = self.rules_mut();
-        while (
-            rules.last_forwarded = rules.last_forwarded.wrapping_add(1),
-            rules.forwarded.contains_key(&rules.last_forwarded),
-        )
-            .1
-        {}
+        rules.last_forwarded = rules.last_forwarded.wrapping_add(1);
+        while rules.forwarded.contains_key(&rules.last_forwarded) {
+            rules.last_forwarded = rules.last_forwarded.wrapping_add(1);
+        }
         let ticket = rules.last_forwarded;
         let (id, name, mut values) =
             (ticket.to_be_bytes(), placed_on.map(|it| encode_text(&self.instance_name(it))), message.values.clone());
@@ -140,6 +160,7 @@ impl Federation {
         rules.count_use(&forwarded.node, true);
         *rules.awaited.entry(forwarded.requester).or_default() += 1;
         placed_on.into_iter().for_each(|it| _ = rules.simulators.entry(it).and_modify(|asked| *asked += 1));
+        rules.regroupings.extend(forwarded.regrouping.map(|(unit, group)| ((unit, ticket), group)));
         rules.forwarded.insert(ticket, forwarded);
         Ok(())
     }
@@ -159,11 +180,13 @@ impl Federation {
 
     fn end_request(&mut self, ticket: u32, mut verdict: Verdict) {
         let rules = self.rules_mut();
-        let Some(Forwarded { requester, id, simulator, placed_on, node, adopted }) = rules.forwarded.remove(&ticket)
+        let Some(Forwarded { requester, id, simulator, placed_on, node, adopted, regrouping }) =
+            rules.forwarded.remove(&ticket)
         else {
             return;
         };
         rules.count_use(&node, false);
+        regrouping.and_then(|(unit, _)| rules.regroupings.remove(&(unit, ticket)));
         rules.awaited.entry(requester).and_modify(|count| *count -= 1);
         placed_on
             .into_iter()
