@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use rti_proto::TimeImplementation;
 use rustc_hash::FxHashMap;
 use tokio::sync::{Mutex, MutexGuard};
+use tokio_util::task::AbortOnDropHandle;
 
 use crate::engine::{Effect, Federation, Input, Overview, SessionKey};
 use crate::rti::Rti;
@@ -29,6 +30,8 @@ struct State {
     /// `None` once the federation is destroyed, or has failed.
     federation: Option<Federation>,
     ports: FxHashMap<SessionKey, Arc<Port>>,
+    /// The task that gives the next tick. The engine asks for a later one again after each.
+    ticker: Option<AbortOnDropHandle<Option<()>>>,
 }
 
 /// The right to drive a federation.
@@ -45,7 +48,7 @@ impl Host {
     /// For a federation that was created this long ago, on any node.
     pub(crate) fn aged(name: String, federation: Federation, first_age: Duration) -> Arc<Self> {
         let time_implementation = federation.time_implementation();
-        let state = Mutex::new(State { federation: Some(federation), ports: FxHashMap::default() });
+        let state = Mutex::new(State { federation: Some(federation), ports: FxHashMap::default(), ticker: None });
         Arc::new(Self { name, time_implementation, merging: Mutex::new(()), created: Instant::now(), first_age, state })
     }
 
@@ -70,7 +73,7 @@ impl Running<'_> {
 
     /// For a replica, which gives the engine its inputs and the sessions their outputs by itself.
     pub(crate) fn parts(&mut self) -> (Option<&mut Federation>, &mut FxHashMap<SessionKey, Arc<Port>>) {
-        let State { federation, ports } = &mut *self.state;
+        let State { federation, ports, .. } = &mut *self.state;
         (federation.as_mut(), ports)
     }
 
@@ -85,7 +88,7 @@ impl Running<'_> {
     }
 
     pub(crate) fn end(&mut self) {
-        self.state.federation = None;
+        (self.state.federation, self.state.ticker) = (None, None);
     }
 
     /// Starts passing a session's outputs to it.
@@ -101,7 +104,7 @@ impl Running<'_> {
     /// Lets `drive` give the engine its inputs, then sends the outputs on their way. Gives the sessions that got some
     /// and now have too much unsent.
     pub(crate) fn run(&mut self, rti: &Arc<Rti>, drive: impl FnOnce(&mut Federation, Duration)) -> Vec<Arc<Port>> {
-        let State { federation: Some(federation), ports } = &mut *self.state else { return Vec::new() };
+        let State { federation: Some(federation), ports, ticker } = &mut *self.state else { return Vec::new() };
         let now = self.host.age();
         if catch_unwind(AssertUnwindSafe(|| drive(federation, now))).is_err() {
             tracing::error!(federation = self.host.name.as_str(), "{ENGINE_FAULT}");
@@ -114,7 +117,7 @@ impl Running<'_> {
         federation.drain_outputs(|session, _index, outputs, scratch| {
             congested.extend(ports.get(&session).filter(|port| port.deliver(outputs, scratch)).cloned());
         });
-        federation.take_effects().into_iter().for_each(|effect| carry_out(rti, self.host, effect));
+        federation.take_effects().into_iter().for_each(|effect| carry_out(rti, self.host, ticker, effect));
         congested
     }
 }
@@ -129,14 +132,15 @@ fn on_disk(rti: &Arc<Rti>, host: &Arc<Host>, work: impl FnOnce(&Rti, &str) -> In
     });
 }
 
-fn carry_out(rti: &Arc<Rti>, host: &Arc<Host>, effect: Effect) {
+fn carry_out(rti: &Arc<Rti>, host: &Arc<Host>, ticker: &mut Option<AbortOnDropHandle<Option<()>>>, effect: Effect) {
     match effect {
         Effect::TickAt(age) => {
             let (rti, due, host) = (rti.clone(), host.created + age, Arc::downgrade(host));
-            tokio::spawn(async move {
+            *ticker = Some(AbortOnDropHandle::new(tokio::spawn(async move {
                 rti.stopping.run_until_cancelled(tokio::time::sleep_until(due.into())).await?;
-                Some(host.upgrade()?.lock().await.run(&rti, |federation, now| federation.apply(now, Input::Tick)))
-            });
+                host.upgrade()?.lock().await.run(&rti, |federation, now| federation.apply(now, Input::Tick));
+                Some(())
+            })));
         }
         Effect::CheckPassword { ticket, password, hash } => {
             let (rti, host) = (rti.clone(), Arc::downgrade(host));

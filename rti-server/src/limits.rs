@@ -46,6 +46,8 @@ limits! {
     max_objects = 10_000_000;
     /// Regions in one federation, and also their uses in it by instances and subscriptions.
     max_regions = 10_000_000;
+    /// One request for values in regions: the class's instances, times the pairs of an attribute and a region.
+    max_request_comparisons = 100_000_000;
     /// Pending synchronization points in one federation.
     max_synchronization_points = 10_000;
     /// The size of a name or a label.

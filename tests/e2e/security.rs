@@ -206,3 +206,32 @@ async fn a_client_that_knows_only_the_root_authority_can_verify_the_users_chain(
     }
     Ok(())
 }
+
+#[tokio::test]
+async fn without_a_login_a_grpc_connection_does_not_stay_and_no_connection_sends_much() -> Outcome {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+    let open = async |url: &str| tokio::net::TcpStream::connect(url.split_once("://").unwrap().1).await;
+    let Guarded { sky, data: _data, .. } = guarded(|config| config.handshake_timeout = Duration::from_secs(1)).await;
+    let (member, mut idle) = (sky.join("grpc", "visitor").await, open(sky.url("grpc")).await?);
+    idle.write_all(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\x04\0\0\0\0\0").await?;
+    _ = soon(idle.read_to_end(&mut Vec::new())).await;
+    member.flush().await?;
+
+    let Guarded { sky, data: _data, token } = guarded(|config| {
+        config.handshake_timeout = Duration::from_secs(3600);
+        config.listen.push("ws://127.0.0.1:0?anonymous=false".into());
+    })
+    .await;
+    let mut greedy = open(sky.url("ws")).await?;
+    let upgrade = "GET / HTTP/1.1\r\nHost: localhost\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\
+        Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n";
+    greedy.write_all(upgrade.as_bytes()).await?;
+    assert_eq!(&greedy.read_u128().await?.to_be_bytes()[..12], b"HTTP/1.1 101");
+    // Most of one masked binary message of 60 MiB.
+    let message = [&[0x82, 0xff][..], &(60_u64 << 20).to_be_bytes(), &vec![0; 50 << 20]].concat();
+    assert!(soon(greedy.write_all(&message)).await.is_err());
+    let pilot = Rti::connect(sky.url("ws")).token(&token).await?.join("Airspace", "").create_with([airspace()]).await?;
+    pilot.publish_interaction("Radio").await?;
+    pilot.send("Radio", [("Text", vec![0; 3 << 20])]).await?;
+    Ok(pilot.flush().await?)
+}

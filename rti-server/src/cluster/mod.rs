@@ -63,6 +63,8 @@ pub(crate) struct Cluster {
     sightings: Mutex<leases::Sightings>,
     /// By their logs.
     replicas: DashMap<u64, Slot>,
+    /// The sessions that it has let go of, each with a mark of the one timer that may end it.
+    expiries: DashMap<u64, u64>,
     tasks: TaskTracker,
     is_leaving: AtomicBool,
     left: CancellationToken,
@@ -123,8 +125,8 @@ impl Term {
 impl Cluster {
     pub(crate) async fn connect(config: &ClusterConfig) -> Result<Arc<Self>, Error> {
         let (config, nats, next_node) = (config.clone(), Arc::new(Nats::connect(config).await?), Mutex::new(random()));
-        let (term, sightings, replicas, tasks, is_leaving, left) = Default::default();
-        Ok(Arc::new(Self { config, nats, term, next_node, sightings, replicas, tasks, is_leaving, left }))
+        let (term, sightings, replicas, expiries, tasks, is_leaving, left) = Default::default();
+        Ok(Arc::new(Self { config, nats, term, next_node, sightings, replicas, expiries, tasks, is_leaving, left }))
     }
 
     /// Takes the first lease.

@@ -36,9 +36,12 @@ impl Cluster {
     /// nodes see only to the sessions of a node that is dead.
     pub(crate) fn expire_later(self: &Arc<Self>, rti: &Arc<Rti>, id: u64) {
         let (Ok(term), cluster, rti) = (self.term(), self.clone(), rti.clone()) else { return };
-        tokio::spawn(term.over.clone().run_until_cancelled_owned(async move {
+        let mark = super::random();
+        self.expiries.insert(id, mark);
+        tokio::spawn(self.left.clone().run_until_cancelled_owned(async move {
             let (window, key) = (rti.config.resume_window, super::tenancy::key_of(id));
             tokio::time::sleep(window).await;
+            cluster.expiries.remove_if(&id, |_, latest| *latest == mark)?;
             let tenancy = term.persist(|| Tenancy::read(&cluster, &term, &key)).await.ok()??;
             let tenancy = Some(tenancy).filter(|it| it.node() == term.node && !rti.sessions.contains_key(&id))?;
             tenancy.end(&rti, &format!("its node let go of it, and it did not resume within {window:?}")).await.ok()

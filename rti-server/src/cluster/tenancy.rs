@@ -101,6 +101,7 @@ impl Tenancy {
         id: u64,
     ) -> Result<Option<(Self, Option<Arc<Replica>>)>, Exception> {
         let (term, key) = (cluster.term()?, key_of(id));
+        cluster.expiries.remove(&id);
         let found = term.persist(|| Self::read(cluster, &term, &key)).await?;
         let Some(mut tenancy) = found.filter(|it| !it.entry.is_doomed) else { return Ok(None) };
         // First, so that a node which cannot serve the federation leaves the session where it is.

@@ -195,7 +195,13 @@ impl Outbox {
     pub(super) fn encode(&mut self, encode: impl FnOnce(&mut Vec<u8>)) -> Body {
         let start = self.scratch.len();
         encode(&mut self.scratch);
-        Body::Scratch(start..self.scratch.len())
+        // Each receiver gets its own copy of what stays in the scratch buffer.
+        if self.scratch.len() - start < rti_link::SHARED_BODY_BYTES {
+            return Body::Scratch(start..self.scratch.len());
+        }
+        let own = Bytes::copy_from_slice(&self.scratch[start..]);
+        self.scratch.truncate(start);
+        Body::Shared(own)
     }
 
     /// Makes a body last beyond this input.

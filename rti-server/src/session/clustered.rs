@@ -113,7 +113,7 @@ pub(super) async fn resume(rti: &Arc<Rti>, cluster: &Arc<Cluster>, id: u64, resu
     (session.login, session.host) = (tenancy.login(), replica.as_ref().map(|replica| replica.host.clone()));
     (session.intake.received, session.intake.taken, session.stalled_at_resume) = (taken, taken, stalled);
     session.clustered = Some(Clustered::new(tenancy, replica));
-    session.peer.set_dialect(session.dialect());
+
     let mut connection = Connection::new(link);
     connection.writing.push_back(answer.into());
     session.run(connection, buffer).await;

@@ -102,6 +102,7 @@ struct Session {
 pub(crate) async fn serve(rti: Arc<Rti>, mut link: Box<dyn Link>, peer: Peer) {
     if let Some(bypass) = &rti.bypass {
         peer.set_dialect(Some(Dialect::Sdk));
+        peer.admit();
         return drop(bypass.send(link));
     }
     let mut buffer = BytesMut::new();
@@ -224,11 +225,20 @@ impl Session {
             Some(Gain::Whereabouts(whereabouts)) => self.settle_at(*whereabouts),
             None => {}
         }
+        self.tell_transport();
+    }
+
+    /// Brings the connection up to date with the session's login.
+    fn tell_transport(&self) {
         self.peer.set_dialect(self.dialect());
+        if !self.must_log_in() {
+            self.peer.admit();
+        }
     }
 
     async fn run(mut self, connection: Connection, buffer: BytesMut) {
         (self.connection, self.intake.buffer) = (Some(connection), buffer);
+        self.tell_transport();
         let mut going = self.scan();
         while going.is_ok() {
             going = poll_fn(|context| self.poll_ready(context)).await;

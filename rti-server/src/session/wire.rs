@@ -77,7 +77,12 @@ impl Session {
             let had_datagrams = !connection.datagrams.is_empty();
             connection.link.send_datagrams(context, &mut connection.datagrams);
             let is_idle = connection.writing.is_empty() && !(had_datagrams && connection.datagrams.is_empty());
-            match connection.link.poll_write(context, &mut connection.writing) {
+            let unwritten = |connection: &Connection| connection.writing.iter().map(Chunk::len).sum::<usize>();
+            let before = self.congested_since.map(|_| unwritten(connection));
+            let written = connection.link.poll_write(context, &mut connection.writing);
+            // One large message may take longer than `stall_timeout`.
+            self.congested_since.take_if(|_| Some(unwritten(connection)) < before);
+            match written {
                 Poll::Ready(Ok(())) if is_idle => return true,
                 Poll::Ready(Ok(())) => {}
                 Poll::Ready(Err(_)) => {
@@ -207,7 +212,7 @@ impl Session {
         let mut connection = Connection::new(resume.link);
         connection.writing.push_back(answer.into());
         (self.connection, self.peer, self.dropped) = (Some(connection), resume.peer, None);
-        self.peer.set_dialect(self.dialect());
+        self.tell_transport();
         self.scan()
     }
 }

@@ -11,6 +11,7 @@ use rti_link::Chunk;
 use rti_link::grpc::{BatchCodec, GrpcLink, HTTP2_FRAME_BYTES, OPEN_PATH, SERVICE, WINDOW_BYTES};
 use rti_link::stream::ByteStream;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::time::Sleep;
 use tonic::body::Body;
 use tonic::codegen::{BoxFuture, BoxStream, Service};
 use tonic::server::{Grpc, NamedService, StreamingService};
@@ -31,6 +32,8 @@ const BATCH_SLACK_BYTES: usize = 1 << 20;
 struct Connection {
     stream: Box<dyn ByteStream>,
     peer: Peer,
+    /// When it is closed unless it has been admitted. It may open a session only late, and then log in only late.
+    deadline: Pin<Box<Sleep>>,
 }
 
 impl Connected for Connection {
@@ -47,6 +50,9 @@ impl AsyncRead for Connection {
         context: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
+        if !self.peer.is_admitted() && self.deadline.as_mut().poll(context).is_ready() {
+            return Poll::Ready(Err(io::ErrorKind::TimedOut.into()));
+        }
         Pin::new(&mut self.stream).poll_read(context, buffer)
     }
 }
@@ -115,9 +121,10 @@ async fn try_serve(rti: Arc<Rti>, listener: Listener) -> Result<(), Box<dyn std:
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
     let (accepted, mut connections) = tokio::sync::mpsc::channel(1);
+    let patience = 2 * rti.config.handshake_timeout;
     rti.connections.spawn(listener.serve(rti.clone(), move |stream, peer| {
-        let accepted = accepted.clone();
-        async move { _ = accepted.send(Connection { stream, peer }).await }
+        let (accepted, deadline) = (accepted.clone(), Box::pin(tokio::time::sleep(patience)));
+        async move { _ = accepted.send(Connection { stream, peer, deadline }).await }
     }));
     let incoming = futures_util::stream::poll_fn(move |context| {
         connections.poll_recv(context).map(|next| next.map(Ok::<_, Infallible>))

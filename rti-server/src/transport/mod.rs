@@ -137,8 +137,12 @@ impl Listener {
             let Some(peer) = self.entrance.admit(&rti, address).filter(|_| stream::tune(&stream).is_ok()) else {
                 continue;
             };
-            let (shared, tls, take, socket) =
-                (rti.clone(), self.tls.clone(), take.clone(), Socket { stream, peer: peer.clone() });
+            let (shared, tls, take, socket) = (
+                rti.clone(),
+                self.tls.clone(),
+                take.clone(),
+                Socket { stream, peer: peer.clone(), bytes_before_login: 0 },
+            );
             rti.connections.spawn(async move {
                 let stream: Box<dyn ByteStream> = match tls {
                     Some(tls) => Box::new(shake_hands(&shared, &peer, tls.accept(socket)).await?),

@@ -14,6 +14,9 @@ use tokio::sync::OwnedSemaphorePermit;
 
 use crate::engine::Dialect;
 
+/// All that a connection may send before a needed login. gRPC and WebSocket gather whole messages before a session sees them.
+const LOGIN_CONNECTION_BYTES: usize = 1 << 20;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Peer {
     pub(crate) scheme: Scheme,
@@ -21,13 +24,24 @@ pub(crate) struct Peer {
     /// Whether its listener takes federates that have no credentials.
     pub(crate) may_be_anonymous: bool,
     needs_prompt_acks: Arc<AtomicBool>,
+    /// Whether the connection has had a session that needs no further login.
+    is_admitted: Arc<AtomicBool>,
     /// Counts the connection for as long as anything uses it.
     _slot: Arc<OwnedSemaphorePermit>,
 }
 
 impl Peer {
     pub(super) fn new(scheme: Scheme, address: SocketAddr, may_be_anonymous: bool, slot: OwnedSemaphorePermit) -> Self {
-        Self { scheme, address, may_be_anonymous, needs_prompt_acks: Arc::new(true.into()), _slot: Arc::new(slot) }
+        let (needs_prompt_acks, is_admitted) = (Arc::new(true.into()), Arc::default());
+        Self { scheme, address, may_be_anonymous, needs_prompt_acks, is_admitted, _slot: Arc::new(slot) }
+    }
+
+    pub(crate) fn admit(&self) {
+        self.is_admitted.store(true, Ordering::Relaxed);
+    }
+
+    pub(super) fn is_admitted(&self) -> bool {
+        self.is_admitted.load(Ordering::Relaxed)
     }
 
     /// The standard C++ client leaves Nagle's algorithm on, so a delayed acknowledgement holds up its next call. The
@@ -46,6 +60,7 @@ impl fmt::Display for Peer {
 pub(super) struct Socket {
     pub(super) stream: TcpStream,
     pub(super) peer: Peer,
+    pub(super) bytes_before_login: usize,
 }
 
 impl AsyncRead for Socket {
@@ -54,7 +69,16 @@ impl AsyncRead for Socket {
         context: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
+        let start = buffer.filled().len();
         ready!(Pin::new(&mut self.stream).poll_read(context, buffer))?;
+        if !self.peer.may_be_anonymous && !self.peer.is_admitted() {
+            self.bytes_before_login += buffer.filled().len() - start;
+            if self.bytes_before_login > LOGIN_CONNECTION_BYTES {
+                buffer.set_filled(start);
+                let fault = format!("it sent over {LOGIN_CONNECTION_BYTES} bytes before showing credentials");
+                return Poll::Ready(Err(io::Error::new(io::ErrorKind::InvalidData, fault)));
+            }
+        }
         // The kernel forgets the option, so it is set after each read.
         #[cfg(target_os = "linux")]
         if self.peer.needs_prompt_acks.load(Ordering::Relaxed) {

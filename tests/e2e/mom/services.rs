@@ -326,3 +326,18 @@ async fn switches_are_set_through_either_mim() -> Outcome {
     }
     Ok(())
 }
+
+#[tokio::test]
+async fn a_full_inbox_does_not_keep_the_mom_from_resigning_its_federate() -> Outcome {
+    let sky = Sky::with(|config| config.limits.max_queued_bytes = 1000).await;
+    let (stuck, tower) = (sky.join("tcp", "stuck").await, sky.join("tcp", "tower").await);
+    stuck.subscribe_interaction("HLAinteractionRoot").await?;
+    constrain(&stuck).await;
+    tower.publish_interaction("Radio").await?;
+    tower.send("Radio", [("Text", [0; 2000])]).await?;
+    let resign = Request::ResignFederationExecution { federate: stuck.handle(), action: ResignAction::NoAction };
+    tower.mom().send(&resign).await?;
+    tower.flush().await?;
+    hear!(stuck, FederateResigned { .. });
+    Ok(())
+}

@@ -272,9 +272,12 @@ impl Federation {
     ) -> Outcome {
         self.check_pairs(who, class, pairs, true)?;
         self.check_tag_copies(class, tag)?;
+        let pairs = Vec::from_iter(pairs.iter().filter(|pair| !pair.regions.is_empty() && !pair.attributes.is_empty()));
+        let uses: usize = pairs.iter().map(|pair| pair.attributes.len() * pair.regions.len()).sum();
+        check_room!(self.limits, max_request_comparisons, self.count_below(class).saturating_mul(uses))?;
         for handle in self.instances_below(class) {
             let (instance, mut wanted) = (&self.objects.instances[&handle], Slots::default());
-            for pair in pairs.iter().filter(|pair| !pair.regions.is_empty()) {
+            for pair in &pairs {
                 let overlaps = |slot: &Slot| self.attribute_overlaps(instance, *slot, pair.regions.iter().copied());
                 instance
                     .slots(&self.catalog, &pair.attributes)

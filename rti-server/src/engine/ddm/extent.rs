@@ -56,6 +56,11 @@ impl Extent {
 pub(in crate::engine) struct SentRegions(pub(super) Vec<Extent>);
 
 impl SentRegions {
+    /// About what they take in memory, as the same number on every platform.
+    pub(in crate::engine) fn bytes(&self) -> usize {
+        self.0.iter().map(|extent| 48 + 12 * extent.0.len()).sum()
+    }
+
     /// The regions as a receiver is shown them. The default region is an empty set.
     pub(in crate::engine) fn conveyed(regions: Option<&Self>) -> ConveyedRegionSet {
         let range = |(dimension, span): &(DimensionHandle, Span)| DimensionAndRange {

@@ -48,7 +48,8 @@ pub(super) struct Queued {
 
 impl Queued {
     fn size(&self) -> usize {
-        self.body.len() + QUEUED_OVERHEAD_BYTES
+        let regions = if let About::Interaction(Some(regions)) = &self.about { regions.bytes() } else { 0 };
+        self.body.len() + regions + QUEUED_OVERHEAD_BYTES
     }
 }
 
@@ -208,6 +209,9 @@ impl Federation {
         if let Some(tally) = queued.tally {
             self.federates[&who].traffic.received.add(tally);
         }
+        if let (About::Update(instance), UNJUDGED) = (&queued.about, queued.version) {
+            self.objects.instances[instance].knower_mut(who).into_iter().for_each(|knower| knower.has_reflected = true);
+        }
         if let About::Removal(instance) = queued.about {
             self.federates[&who].traffic.removed += 1;
             self.forget(who, instance);
@@ -249,7 +253,12 @@ impl Federation {
                 View::Promoted(if stands { class } else { self.promotion(who, class, regions)? })
             }
             (Subject::Directed(class, target), _) => {
-                View::Promoted(self.directed_promotion(self.objects.known(who, target).ok()?.1, class)?)
+                // Ownership was judged when the message was sent, and a later owner has not been sent it.
+                let (knower, subscribed) =
+                    (self.objects.known(who, target).ok()?.1, &self.federates[&who].declarations.subscribed_directed);
+                let stands = queued.version != UNJUDGED
+                    && self.catalog.object_ancestry(knower.class).any(|at| subscribed.contains_key(&(at, class)));
+                View::Promoted(if stands { class } else { self.directed_promotion(knower, class)? })
             }
         };
         let DataCallback { transportation, producer, regions, stamp, .. } = callback;

@@ -152,7 +152,9 @@ impl Federation {
         }
         let handling = self.interaction_handling(who, class);
         let timestamp = self.check_timestamp(who, timing, handling.timestamp_ordered)?;
-        self.ensure_room(who, timestamp.ordered, |full| route.iter().any(|(to, _)| *to == full))?;
+        if !self.mom.is_request(class) {
+            self.ensure_room(who, timestamp.ordered, |full| route.iter().any(|(to, _)| *to == full))?;
+        }
 
         let retraction = self.issue_retraction(who, timestamp, timing);
         let mut receivers = Receivers::new(self, who, retraction, timestamp);

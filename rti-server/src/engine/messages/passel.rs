@@ -150,6 +150,12 @@ impl Federation {
         Body::Shared(own.into())
     }
 
+    /// These are never refused for a full inbox: the RTI has nobody to tell, and a request may be the cure.
+    fn is_the_moms(&self, passel: &Passel<'_>) -> bool {
+        passel.sender == RTI
+            || matches!(passel.content.subject, Subject::Interaction(class) if self.mom.is_request(class))
+    }
+
     /// Whether a federate's callback for this passel would have to wait in its inbox.
     pub(super) fn must_wait(&self, to: FederateHandle, passel: &Passel<'_>) -> bool {
         let clock = &self.federates[&to].clock;
@@ -176,9 +182,8 @@ impl Federation {
         let tally = Tally { flow, class, transportation: passel.transportation };
         if !waits {
             receiver.traffic.received.add(tally);
-        } else if passel.sender == RTI && self.post.full.contains(&to) {
-            // The RTI has nobody to refuse the send to.
-            let name = quoted(&receiver.name);
+        } else if self.post.full.contains(&to) && self.is_the_moms(passel) {
+            let name = quoted(&self.federates[&to].name);
             return self.out.log(format!("a MOM message for {name} is dropped: the limit max_queued_bytes is reached"));
         }
 
@@ -206,7 +211,7 @@ impl Federation {
     /// The federates that get a passel unjudged, because their subscriptions count only when it is delivered.
     #[inline]
     pub(super) fn late_judges(&self, passel: &Passel<'_>) -> Vec<FederateHandle> {
-        if !self.switches.delay_subscription_evaluation || passel.sender == RTI {
+        if !self.switches.delay_subscription_evaluation || self.is_the_moms(passel) {
             return Vec::new();
         }
         let others = self.federates.keys().copied().filter(|who| *who != passel.sender);

@@ -147,3 +147,23 @@ fn retractable_messages() {
     sim.refuses(MessageCanNoLongerBeRetracted).retract("master", earlier);
     sim.retract("master", later);
 }
+
+#[test]
+fn the_regions_of_a_waiting_interaction_count_towards_its_inbox() {
+    let sim = Scenario::with_limits(small_queues(), "master radar").with_signals("master", "radar");
+    let mut sim = sim.with_clocks("master", 1, "radar");
+    let names = "a b c d e f g h i j k l m n o p q r s t";
+    names.split(' ').for_each(|name| sim.place("master", name, &[("East", 0, 9)]));
+    sim.at(5).send_in("master", "Signal", names);
+    sim.hits("max_queued_bytes", |sim| sim.at(5).send("master", "Signal", ""));
+}
+
+#[test]
+fn the_work_of_a_request_for_values_in_regions() {
+    let limits = Limits { max_request_comparisons: 3, ..Limits::default() };
+    let mut sim = Scenario::with_limits(limits, "master radar").with_aurora("Name Wake", "radar");
+    sim.place("radar", "sweep", &[("East", 0, 9)]);
+    sim.request_values_in("radar", "Vessel", "Name Wake", "sweep");
+    sim.register("master", "Vessel", "borealis");
+    sim.hits("max_request_comparisons", |sim| sim.request_values_in("radar", "Vessel", "Name Wake", "sweep"));
+}

@@ -163,6 +163,20 @@ fn o34_a_directed_interaction_is_checked_ordered_and_retracted_like_any_other() 
 }
 
 #[test]
+fn a_waiting_directed_interaction_is_still_for_the_owner_that_it_was_sent_to() {
+    let mut sim = Scenario::new("master tug").with_aurora("Name", "tug master").with_clocks("tug", 1, "master");
+    sim.listen_directed("master", "Vessel", "Tow");
+    sim.publish_directed("tug", "Vessel", "Tow");
+    sim.at(3).direct("tug", "Tow", "aurora");
+    sim.divest("master", "aurora", "Name HLAprivilegeToDeleteObject");
+    sim.listen("master", "Signal");
+    sim.advance("tug", 5);
+    sim.skip_callbacks();
+    sim.advance("master", 5);
+    sim.hears("master", &["receive Tow for aurora at 3", "grant 5"]);
+}
+
+#[test]
 fn o36_a_queued_message_is_judged_again_and_with_the_switch_only_on_delivery() {
     for (switch, late) in [("", &[][..]), ("delaySubscriptionEvaluation", &["receive Signal at 3"][..])] {
         let sim = Scenario::with_switches(switch, "master radar").with_aurora("Position", "radar");
