@@ -15,6 +15,10 @@ pub const PASSWORD_CREDENTIALS: &str = "HLAplainTextPassword";
 /// The type of credentials that hold a token, as UTF-8.
 pub const TOKEN_CREDENTIALS: &str = "Bearer";
 
+/// Starts the tag of a world's request for values, which goes on with its federate's handle. A regulating world puts it on
+/// each answer, since that has no time and would overtake what other constrained worlds have yet to get.
+pub const ASKER_TAG: &[u8] = b"Partita asker ";
+
 /// The federate type that makes a member an observer.
 pub const OBSERVER_TYPE: &str = "PartitaObserver";
 

@@ -68,7 +68,8 @@ pub(crate) struct End {
 #[derive(Debug)]
 pub(crate) struct Condition {
     pub(crate) member: Number,
-    pub(super) part: Part,
+    /// One for each alternative of its path.
+    pub(super) parts: Vec<Part>,
     pub(super) value: Value,
 }
 
@@ -180,8 +181,9 @@ impl Plan {
 impl End {
     /// Whether the conditions hold, or `None` while a value that they need is missing.
     pub(crate) fn accepts(&self, values: &Values) -> Option<bool> {
-        self.conditions.iter().try_fold(true, |holds, Condition { member, part, value }| {
-            Some(part.read(values.get(*member)?).ok().flatten().as_ref() == Some(value) && holds)
+        self.conditions.iter().try_fold(true, |holds, Condition { member, parts, value }| {
+            let bytes = values.get(*member)?;
+            Some(parts.iter().find_map(|part| part.read(bytes).ok().flatten()).as_ref() == Some(value) && holds)
         })
     }
 

@@ -64,7 +64,7 @@ fn heading(binding: &Binding) -> String {
             format!(
                 "{}{} = {}",
                 end.class.member_name(it.member),
-                it.part,
+                it.parts[0],
                 value.unwrap_or_else(|| format!("{:?}", it.value))
             )
         });

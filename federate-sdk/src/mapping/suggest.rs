@@ -4,8 +4,8 @@ use std::fmt::Write;
 
 use rti_fom::{Fom, Shape, printable};
 
+use super::compile::clashes::{of_units, stated_unit, unit};
 use super::compile::fits;
-use super::converters::unit_named;
 use crate::schema::{Class, Member, Schema};
 
 /// How alike two names must be, from 0 to 1, to be paired.
@@ -63,16 +63,12 @@ fn text(name: &str) -> String {
     toml::Value::from(name).to_string()
 }
 
-/// The unit that a member's datatype states, as in "meter (m)" or "knots".
-fn unit(model: &Fom, member: &Member) -> Option<super::converters::Unit> {
-    let stated = model.datatype(member.codec.as_ref()?.name())?.property("units")?;
-    stated.rsplit(['(', ')']).find_map(unit_named)
-}
-
 fn enumerators(member: &Member) -> Option<Vec<String>> {
     let Shape::Enumeration { enumerators, .. } = member.codec.as_ref()?.shape() else { return None };
     Some(enumerators.iter().map(|(name, _)| (*name).to_owned()).collect())
 }
+
+type Datatype<'a> = (&'a Fom, &'a rti_fom::Codec);
 
 struct Draft<'a> {
     som: &'a Schema,
@@ -96,15 +92,27 @@ impl Draft<'_> {
             let rows: Vec<_> = from.iter().filter_map(row).collect();
             return (!rows.is_empty()).then(|| format!("{{ use = \"table\", rows = [{}] }}", rows.join(", ")));
         }
-        let units = unit(&self.som.fom, own.1).zip(unit(&self.fom.fom, other.1));
+        let datatypes = self.datatypes(own.1, other.1);
+        let units = datatypes.and_then(|(own, other)| unit(own).zip(unit(other)));
         match units.filter(|(from, to)| from.symbol != to.symbol) {
             _ if !fits(self.som, own, other) => None,
             Some((from, to)) if from.quantity != to.quantity => None,
             Some((from, to)) => {
                 Some(format!("{{ use = \"unit\", from = {}, to = {} }}", text(from.symbol), text(to.symbol)))
             }
-            None => Some(String::new()),
+            None => datatypes.and_then(|(own, other)| of_units(own, other)).is_none().then(String::new),
         }
+    }
+
+    fn datatypes<'b>(&'b self, own: &'b Member, other: &'b Member) -> Option<(Datatype<'b>, Datatype<'b>)> {
+        Some(((&self.som.fom, own.codec.as_ref()?), (&self.fom.fom, other.codec.as_ref()?)))
+    }
+
+    /// A warning about a copy between units that are spelt differently, and not both known.
+    fn doubt(&self, own: &Member, other: &Member) -> Option<String> {
+        let (own, other) = self.datatypes(own, other)?;
+        let (from, to) = (stated_unit(own)?, stated_unit(other)?);
+        (from != to && unit(own).zip(unit(other)).is_none()).then(|| format!("Check the units: {from}, and {to}."))
     }
 
     fn entry(&mut self, class: &Class) {
@@ -145,6 +153,7 @@ impl Draft<'_> {
         rules.sort_by_key(|rule| rule.0.number);
         for (own, partner, chain) in rules {
             _ = writeln!(self.text, "\n[[{table}.rule]]\nsom = {}\nfom = {}", text(&own.name), text(&partner.name));
+            self.doubt(own, partner).into_iter().for_each(|doubt| self.comment(&doubt));
             if !chain.is_empty() {
                 _ = writeln!(self.text, "convert = [{chain}]");
             }

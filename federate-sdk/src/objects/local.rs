@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use rti_proto::catalog::quoted;
+use rti_proto::extensions::ASKER_TAG;
 use rti_proto::{
     AttributeHandle, LogicalTime, MessageRetractionHandle, ObjectClassHandle, ObjectInstanceHandle, exception,
 };
@@ -503,7 +504,11 @@ impl World {
                 .filter_map(|it| Some((*it, instance.values.get(it.get())?)))
                 .collect()
         };
-        let tag = if self.earliest_timestamp().is_some() && tag.starts_with(super::remote::ASKER) { tag } else { &[] };
+        let tag = match self.earliest_timestamp() {
+            Some(_) if tag.starts_with(ASKER_TAG) => tag,
+            Some(_) => ASKER_TAG,
+            None => &[],
+        };
         if owned.is_empty() { Ok(()) } else { self.federate.update(handle, owned).tag(tag).await.map(drop) }
     }
 }

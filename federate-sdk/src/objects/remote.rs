@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use rti_proto::ObjectInstanceHandle;
+use rti_proto::extensions::ASKER_TAG;
 
 use super::declarations::Role;
 use super::object::Link;
@@ -33,10 +34,6 @@ pub(super) fn put_host_name(class: &Class, host: Number, name: &str, values: &mu
     values.put(host, &bytes);
     Ok(())
 }
-
-/// Starts the tag of a request for values, which goes on with the asker's handle. A regulating owner repeats it in the
-/// answer, which has no time and would overtake what other constrained federates have yet to get.
-pub(super) const ASKER: &[u8] = b"Partita asker ";
 
 /// The tag of an update that stands for an interaction with the same values as the last.
 pub(super) const AGAIN: &[u8] = b"Partita again";
@@ -84,13 +81,13 @@ impl World {
     }
 
     pub(super) fn asker(&self) -> Vec<u8> {
-        [ASKER, self.federate.handle().get().to_string().as_bytes()].concat()
+        [ASKER_TAG, self.federate.handle().get().to_string().as_bytes()].concat()
     }
 
     #[inline]
     pub(super) fn reflect(&mut self, reflection: &Reflection) {
         let (handle, timestamp) = (reflection.object().handle(), reflection.timestamp());
-        if self.is_constrained() && reflection.tag().starts_with(ASKER) && reflection.tag() != self.asker() {
+        if self.is_constrained() && reflection.tag().starts_with(ASKER_TAG) && reflection.tag() != self.asker() {
             return;
         }
         let Some(instance) = self.instances.get_mut(&handle) else { return };

@@ -101,7 +101,14 @@ impl Saving {
     fn load(&mut self, key: &(String, String)) -> std::result::Result<(), String> {
         let bytes = match (self.in_memory.iter().find(|(other, _)| other == key), &self.directory) {
             (_, Some(directory)) => {
-                let path = snapshot::path(directory, key, false);
+                let [path, pending] = [false, true].map(|is_pending| snapshot::path(directory, key, is_pending));
+                if pending.exists() {
+                    return Err(format!(
+                        "a save with this label was cut short: if the federation completed it, rename {} to {}, and otherwise delete it",
+                        pending.display(),
+                        path.display()
+                    ));
+                }
                 std::fs::read(&path).map_err(|fault| format!("{}: {fault}", path.display()))?
             }
             (Some((_, bytes)), None) => bytes.clone(),
@@ -135,7 +142,7 @@ impl Saving {
 /// Saves and restores. A world takes part in every one by itself, with its proxies, its declarations and its time.
 impl World {
     /// Keeps the world's saves in this directory, so that a later run can restore them. Otherwise the last eight are
-    /// kept in memory.
+    /// kept in memory. Each federation needs a directory of its own.
     pub fn save_in(&mut self, directory: impl Into<PathBuf>) {
         self.saving.directory = Some(directory.into());
     }
@@ -211,6 +218,7 @@ impl World {
             Callback::FederationSaved => {
                 let key = (saving.label.clone().unwrap_or_default(), self.federate.name());
                 let failure = saving.commit(key).err().map(|fault| fault.to_string());
+                failure.iter().for_each(|fault| tracing::warn!("cannot put its save in place: {fault}"));
                 let label = saving.end(failure);
                 self.emit(Event::Saved(label));
             }
@@ -229,6 +237,9 @@ impl World {
                 saving.outcome = Some((label.clone(), Some(reason.to_owned())));
             }
             Callback::FederationNotSaved { reason } => {
+                if let Some((directory, label)) = saving.directory.as_ref().zip(saving.label.clone()) {
+                    _ = std::fs::remove_file(snapshot::path(directory, &(label, self.federate.name()), true));
+                }
                 return Some(saving.end(Some(reason.as_str_name().into()))).and(Some(callback));
             }
             Callback::FederationNotRestored { reason } => {

@@ -35,6 +35,21 @@ struct Items {
 
 impl Items {
     fn next(&mut self) -> Result<Option<Item>> {
+        let outcome = self.read();
+        // After a power cut a file may end in zeros, from any place on.
+        if outcome.is_err() && self.offset > mcap::MAGIC.len() && self.ends_in_zeros() {
+            self.is_cut = true;
+            return Ok(None);
+        }
+        outcome
+    }
+
+    fn ends_in_zeros(&mut self) -> bool {
+        let mut rest = (&mut self.file).bytes().peekable();
+        rest.peek().is_some() && rest.all(|byte| byte.is_ok_and(|byte| byte == 0))
+    }
+
+    fn read(&mut self) -> Result<Option<Item>> {
         while !self.is_cut
             && let Some(event) = self.mcap.next_event()
         {
@@ -44,7 +59,7 @@ impl Items {
                     self.mcap.notify_read(read);
                     self.offset += read;
                 }
-                // After a power cut a file may end in zeros, which no record starts with.
+                // No record starts with a zero.
                 Err(McapError::UnexpectedEof) | Ok(LinearReadEvent::Record { opcode: 0, .. }) => self.is_cut = true,
                 Err(McapError::BadMagic) if self.offset <= mcap::MAGIC.len() => bail!("it is no MCAP file"),
                 Err(fault) => bail!("it is damaged before byte {}: {fault}", self.offset),

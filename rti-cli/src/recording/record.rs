@@ -64,6 +64,8 @@ fn values<'a>(named: impl Iterator<Item = (&'a str, &'a [u8])>) -> Values {
 fn sent(producer: FederateHandle, timestamp: Option<Timestamp>, tag: &[u8]) -> Sent {
     let retraction = timestamp.and_then(|timestamp| timestamp.retraction).map(|handle| handle.number());
     let time = timestamp.map(|timestamp| timestamp.time.into());
+    // In a replay, the answers are the only values that there are to start from.
+    let tag = if tag.starts_with(rti_proto::extensions::ASKER_TAG) { &[] } else { tag };
     Sent { federate: producer.get(), time, retraction, tag: Bytes::copy_from_slice(tag) }
 }
 

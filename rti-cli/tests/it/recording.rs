@@ -227,7 +227,9 @@ async fn a_recording_of_version_1_reads_whole_and_up_to_any_cut_and_damage_is_na
         counts.is_sorted() && counts.windows(2).all(|pair| pair[1] - pair[0] <= 2) && counts.last() == Some(&all.len()),
         "{counts:?}"
     );
-    export(&whole[..whole.len() * 2 / 3]);
+    for length in (whole.len() * 2 / 3..).step_by(23).take(8) {
+        export(&[&whole[..length], &[0; 4096]].concat()).expect(0, &["was not closed"]);
+    }
     venue.run("replay URL Review it.mcap --speed max").expect(0, &["was not closed", "were replayed"]);
     assert_eq!(venue.connect().await.list_federations().await?, []);
 
@@ -253,5 +255,28 @@ async fn a_killed_recorder_leaves_what_it_had_received() -> Outcome {
     while lines(&venue.run("export sky.mcap")).len() < 100 {}
     drop(recorder);
     assert_eq!(lines(venue.run("export sky.mcap").expect(0, &["was not closed"])).len(), 100);
+    Ok(())
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_replay_at_full_speed_goes_on_through_a_save() -> Outcome {
+    let venue = Venue::new().await;
+    let pilot = venue.join("Airspace", "pilot").await;
+    let recorder = venue.start("record URL Airspace sky.mcap").notes("recording");
+    pilot.publish("Aircraft", ["Callsign"]).await?;
+    for number in 0..500 {
+        named(&pilot, "Aircraft", &format!("G-{number}")).await;
+    }
+    pilot.resign(ResignAction::UnconditionallyDivestAttributes).await?;
+    venue.connect().await.destroy("Airspace").await?;
+    recorder.finish().expect(0, &[]);
+
+    let tower = venue.join("Review", "tower").await;
+    tower.subscribe("Aircraft", ["Callsign"]).await?;
+    let replay = venue.start("replay URL Review sky.mcap --speed max");
+    until(&tower, |it| matches!(it, Callback::Discover(_))).await;
+    tower.request_federation_save("noon").await?;
+    take_part_in_save(&tower).await;
+    replay.finish().expect(0, &["were replayed"]);
     Ok(())
 }

@@ -40,16 +40,21 @@ fn each_mistake_has_its_line_and_a_suggestion() -> Outcome {
         (speed("{ use = 'unit', from = 'knotz', to = 'm/s' }"), 8, &["did you mean \"knot\""]),
         (speed("{ use = 'unit', from = 'kn', to = 'm' }"), 8, &["kn measures speed, but m measures length"]),
         (speed("{ use = 'scale', skip = 2 }"), 8, &["skips more"]),
-        (speed("") + "\n[[object.rule]]\nsom = 'Course'\nfom = 'Speed'", 10, &["line 6 writes Speed too"]),
+        (
+            speed("'scale'") + "\n[[object.rule]]\nsom = 'Course'\nfom = 'Speed'\nconvert = ['scale']",
+            10,
+            &["line 6 writes Speed too"],
+        ),
         (format!("{START}[[dimension]]\nsom = 'East'\nfom = 'GridZ'"), 7, &["did you mean \"Grid"]),
         (format!("{START}[[dimension]]\nfom = 'Basin'\nrange = [1, 9]"), 5, &["within [0, 4]"]),
     ] {
         let error = Mapping::parse("own.toml", &text).and_then(|it| it.check(&som, &fom)).expect_err(&text).to_string();
         let is_right =
-            error.starts_with(&format!("own.toml:{line}: ")) && parts.iter().all(|part| error.contains(part));
-        assert!(is_right, "{text}\ngives {error}");
+            |it: &str| it.starts_with(&format!("own.toml:{line}: ")) && parts.iter().all(|part| it.contains(part));
+        assert!(error.lines().any(is_right), "{text}\ngives {error}");
     }
     let one_way = rule("['Latitude', 'Longitude']", "'Heading'", "'magnitude'") + "\nonly = 'send'";
+    let one_way = one_way.replacen("[[object.rule]]", "ignore = ['Speed']\n[[object.rule]]", 1);
     assert!(Mapping::parse("", &one_way)?.check(&som, &fom)?.to_string().contains("the direction is dropped"));
     Ok(())
 }

@@ -160,16 +160,18 @@ async fn a_part_of_the_fom_is_an_object_of_the_som() -> Outcome {
     let text = r#"version = 1
         object = [
             { som = "Vessel", fom = "Boat", ignore = ["Speed"] },
-            { som = "Machinery", fom = "Boat", som_host = "Vessel", rule = [{ som = ["Running", "Tank"], fom = "Engine" }] },
+            { som = "Machinery", fom = "Boat", som_host = "Vessel", rule = [
+                { som = ["Running", "Tank"], fom = "Engine", convert = [{ use = "unit", from = "m3", to = "L", skip = 1 }] },
+            ] },
         ]"#;
     let (mut own, mut native) =
         (sky.mapped("port.xml", Mapping::parse("", text)?, "boats.xml").await, sky.native("boats.xml", "native").await);
-    let tern = native.create("Boat").named("Tern").with("Engine", &json!({ "Running": true, "Fuel": 1.0 })).await?;
+    let tern = native.create("Boat").named("Tern").with("Engine", &json!({ "Running": true, "Fuel": 1000.0 })).await?;
     let skua = own.create("Vessel").named("Skua").await?;
     own.create("Machinery").with_all(&json!({ "Vessel": "Skua", "Running": false, "Tank": 2.0 })).await?;
     settle([&mut own, &mut native]).await;
     assert_eq!(only(&own, "Machinery"), json!({ "Vessel": "Tern", "Running": true, "Tank": 1.0 }));
-    assert_eq!(json(&native[skua]), json!({ "Engine": { "Running": false, "Fuel": 2.0 } }));
+    assert_eq!(json(&native[skua]), json!({ "Engine": { "Running": false, "Fuel": 2000.0 } }));
     own.take_events();
     native.delete(tern).await?;
     settle([&mut native, &mut own]).await;

@@ -112,3 +112,17 @@ async fn a_package_extends_others_but_not_itself() -> Outcome {
     );
     Ok(())
 }
+
+#[test]
+fn parameters_stay_when_an_extending_package_first_says_what_a_submodel_is() -> Outcome {
+    let directory = tempfile::tempdir()?;
+    for (name, text) in [
+        ("base", "[models.Hulk]\nconfigurations.only = ['spare']\nsubmodels.spare.parameters.speed = -1"),
+        ("own", "extends = ['base.toml']\nmodels.Hulk.submodels.spare.use = 'hull'"),
+        ("scenario", "packages = ['own.toml']\nlookahead = 1\nallow.Hulk = {}"),
+    ] {
+        std::fs::write(directory.path().join(format!("{name}.toml")), format!("version = 1\n{text}"))?;
+    }
+    assert_refused(Scenario::from_file(directory.path().join("scenario.toml"), &factory()), "cannot be negative");
+    Ok(())
+}

@@ -76,6 +76,9 @@ async fn a_save_of_version_1_restores_and_a_damaged_one_is_refused() -> Outcome 
     std::fs::write(&file, &fixture[..fixture.len() - 1])?;
     refused(beside(&mut other, own.restore("../noon")).await.0, FederateInternalError, "damaged");
     std::fs::write(&file, fixture)?;
+    std::fs::write(file.with_extension("pending"), fixture)?;
+    refused(beside(&mut other, own.restore("../noon")).await.0, FederateInternalError, "cut short");
+    std::fs::rename(file.with_extension("pending"), &file)?;
     beside(&mut other, own.restore("../noon")).await.0?;
     assert_eq!((json(&own[id]), log.lock().unwrap().clone()), (json!({ "Speed": 7.0 }), vec![7]));
     assert_eq!(story(&mut own), [r#"Restored("../noon")"#, r#"Distress {"Persons":7}"#]);

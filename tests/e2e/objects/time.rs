@@ -135,7 +135,8 @@ async fn the_answer_to_a_late_joiner_does_not_overtake_what_others_wait_for() ->
         owner.advance_to(time).await?;
     }
     soon(reader.advance_to(1.0)).await?;
-    let mut late = sky.native(BOATS, "late").await;
+    let (mut late, plain) = (sky.native(BOATS, "late").await, sky.member(BOATS, "plain").await);
+    plain.request_class_values("Boat", ["Course"], b"").await?;
     settle([&mut late, &mut owner, &mut reader]).await;
     assert_eq!([reader[id].get("Course")?, late[id].get("Course")?], [Some(1.0), Some(3.0)]);
     Ok(())

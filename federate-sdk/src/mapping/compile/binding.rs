@@ -101,13 +101,13 @@ impl Compiler<'_> {
             let mut assign = || {
                 let (member, parts) = parts_at(&end.class, path.get_ref())?;
                 let mut bytes = end.defaults.get(member.number).map_or_else(|| blank(member), |it| Ok(it.to_vec()))?;
-                let part = parts[0].clone();
+                let part = &parts[0];
                 let value =
                     part.write(&mut bytes, value).and_then(|()| part.read(&bytes)).map_err(|it| it.to_string())?;
                 end.defaults.put(member.number, &bytes);
                 end.conditions.extend(value.filter(|_| are_conditions).map(|value| Condition {
                     member: member.number,
-                    part,
+                    parts,
                     value,
                 }));
                 Ok(())

@@ -1,6 +1,7 @@
 //! From a mapping file and two models to a plan, or to every mistake in the file.
 
 mod binding;
+pub(super) mod clashes;
 mod rule;
 mod side;
 

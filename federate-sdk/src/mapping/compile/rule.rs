@@ -5,7 +5,7 @@ use rti_proto::catalog::{quoted, suggestion};
 use toml::Spanned;
 
 use super::side::{kind_of, parts_at};
-use super::{Checked, Compiler, on};
+use super::{Checked, Compiler, clashes, on};
 use crate::mapping::file::{self, Only};
 use crate::mapping::plan::{Binding, Elements, Leaf, Method, Rule, Side, Step, in_order};
 use crate::mapping::report::listed;
@@ -171,14 +171,34 @@ impl Compiler<'_> {
             binding.sends && written.only != Some(Only::Receive),
             binding.receives && written.only != Some(Only::Send),
         );
-        self.assemble(&som, &fom, chain, runs)
+        let rule = self.assemble(&som, &fom, chain, runs)?;
+        if written.convert.is_empty() { self.check_units(&som, &fom).map(|()| rule) } else { Ok(rule) }
+    }
+
+    fn check_units(&self, som: &Paths<'_>, fom: &Paths<'_>) -> Checked<()> {
+        let leaves = |it: &Paths<'_>| Side::of(it.class, it.paths, None).map(|side| side.leaves).unwrap_or_default();
+        let pairs = match (som.codec(), fom.codec()) {
+            _ if std::ptr::eq(som.class, fom.class) && som.paths == fom.paths => Vec::new(),
+            (Some(own), Some(other)) => vec![(own, other)],
+            _ => {
+                let [own, other] = [som, fom].map(leaves);
+                own.iter()
+                    .zip(&other)
+                    .map(|(own, other)| (own.parts[0].codec().clone(), other.parts[0].codec().clone()))
+                    .collect()
+            }
+        };
+        let clash =
+            pairs.iter().find_map(|(own, other)| clashes::of_units((&self.som.fom, own), (&self.fom.fom, other)));
+        clash.map_or(Ok(()), |clash| Err(on(som.line)(clash)))
     }
 
     pub(super) fn namesake_rule(&mut self, binding: &Binding, own: &Member, other: &Member) -> Checked<Rule> {
         let (own, other) = ([own.name.to_string()], [other.name.to_string()]);
         let som = Paths { class: &binding.som.class, paths: &own, line: 0 };
         let fom = Paths { class: &binding.fom.class, paths: &other, line: 0 };
-        self.assemble(&som, &fom, Vec::new(), (binding.sends, binding.receives))
+        let rule = self.assemble(&som, &fom, Vec::new(), (binding.sends, binding.receives))?;
+        self.check_units(&som, &fom).map(|()| rule)
     }
 
     fn assemble(
@@ -196,9 +216,15 @@ impl Compiler<'_> {
         {
             return Ok(rule(Side::opaque(own), Side::opaque(other), Method::Copy, Vec::new()));
         }
-        let like = som.codec().filter(|_| chain.is_empty() && fom.paths.len() == 1);
+        let like = som.codec().filter(|_| fom.paths.len() == 1);
         let own = Side::of(som.class, som.paths, None).map_err(on(som.line))?;
         let other = Side::of(fom.class, fom.paths, like.as_ref()).map_err(on(fom.line))?;
+        let is_by_element = own.element().is_some() && other.element().is_some();
+        if own.leaves.len() == other.leaves.len() && (chain.is_empty() || is_by_element) {
+            let mut pairs = own.leaves.iter().zip(&other.leaves).map(|(a, b)| (a.parts[0].codec(), b.parts[0].codec()));
+            let clash = pairs.find_map(|(own, other)| clashes::of_lengths(own, other, chain.is_empty()));
+            clash.map_or(Ok(()), |clash| Err(on(line)(clash)))?;
+        }
         let check = |own: &Side, other: &Side, chain: &[Step]| {
             let forward =
                 sends.then(|| follow(chain, (own, classes.1), other, Direction::Forward, line)).transpose()?;
@@ -221,8 +247,7 @@ impl Compiler<'_> {
             return Ok(rule(own, other, Method::Chain(chain), losses));
         };
         let of_own = own.of_element(&own_element, None).map_err(on(line))?;
-        let of_other =
-            other.of_element(&other_element, Some(&own_element).filter(|_| chain.is_empty())).map_err(on(line))?;
+        let of_other = other.of_element(&other_element, Some(&own_element)).map_err(on(line))?;
         let losses = check(&of_own, &of_other, &chain)?;
         let elements = Elements { som: (own_element, of_own), fom: (other_element, of_other), chain };
         Ok(rule(own, other, Method::Each(Box::new(elements)), losses))

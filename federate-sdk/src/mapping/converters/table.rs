@@ -35,6 +35,9 @@ fn is_same(left: &[Value], right: &[Value]) -> bool {
     left.iter().zip(right).all(|(left, right)| match (left.as_str(), left.as_f64()) {
         (Some(name), _) => Some(name) == right.as_str(),
         _ if matches!((left, right), (Value::Integer(_), Value::Integer(_))) => left == right,
+        (_, Some(number)) if [left, right].iter().any(|it| matches!(it, Value::Float32(_))) => {
+            Some(number as f32) == right.as_f64().map(|it| it as f32)
+        }
         (_, Some(number)) => Some(number) == right.as_f64(),
         _ => left == right,
     })

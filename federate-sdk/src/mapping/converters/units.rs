@@ -47,6 +47,7 @@ const QUANTITIES: &[(&str, &[(&str, f64)])] = &[
         &[
             ("m/s metrepersecond meterpersecond metrespersecond meterspersecond", 1.0),
             ("km/s", 1e3),
+            ("dm/s", 0.1),
             ("km/h", 1e3 / 3600.0),
             ("kn kt knot", NAUTICAL_MILE / 3600.0),
             ("mph", MILE / 3600.0),
@@ -97,7 +98,10 @@ const QUANTITIES: &[(&str, &[(&str, f64)])] = &[
     ("energy", &[("J joule", 1.0), ("kJ", 1e3), ("kWh", 3.6e6)]),
     ("power", &[("W watt", 1.0), ("kW", 1e3), ("MW", 1e6)]),
     ("ratio", &[("fraction", 1.0), ("% percent", 1e-2)]),
-    ("temperature", &[("K kelvin", 1.0), ("degC celsius", 1.0), ("degF fahrenheit", 5.0 / 9.0)]),
+    (
+        "temperature",
+        &[("K kelvin", 1.0), ("degC celsius degreecelsius", 1.0), ("degF fahrenheit degreefahrenheit", 5.0 / 9.0)],
+    ),
 ];
 
 fn all_units() -> impl Iterator<Item = (&'static str, Unit)> {

@@ -137,7 +137,15 @@ impl Linker<'_> {
         let (mut order, mut waiting) = (Vec::new(), self.active.clone());
         while !waiting.is_empty() {
             let ready = waiting.iter().position(|at| links[*at].iter().all(|(_, provider)| order.contains(provider)));
-            order.push(waiting.remove(ready.unwrap_or_default()));
+            // Following the providers that wait leads into a circle, whose first member then goes ahead.
+            let in_circle = || {
+                let provider = |at: &usize| links[*at].iter().map(|(_, it)| *it).find(|it| !order.contains(it));
+                let walk = std::iter::successors(Some(waiting[0]), provider);
+                let circle = Vec::from_iter(walk.skip(waiting.len()).take(waiting.len()));
+                waiting.iter().position(|at| circle.contains(at))
+            };
+            let next = ready.or_else(in_circle).unwrap_or_default();
+            order.push(waiting.remove(next));
         }
         Ok(Configuration { order, links, publishers })
     }

@@ -59,8 +59,11 @@ impl Draft {
             let (path, parameters, links) = (name.text.clone(), BTreeMap::new(), BTreeMap::new());
             let part = self.parts.entry(path.clone()).or_insert(PartDraft { name, kind: None, parameters, links });
             if let Some(kind) = written.kind.map(|kind| source.place(&kind)) {
-                // Another type has other parameters.
-                part.parameters.retain(|_, _| part.kind.as_ref().is_some_and(|old| old.text == kind.text));
+                // Another type has other parameters and needs.
+                if part.kind.as_ref().is_some_and(|old| old.text != kind.text) {
+                    part.parameters.clear();
+                    part.links.clear();
+                }
                 part.kind = Some(kind);
             }
             for (key, value) in written.parameters {

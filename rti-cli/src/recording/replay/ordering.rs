@@ -88,7 +88,9 @@ impl Ordering {
         }
         if let Some(horizon) = horizon.filter(|horizon| *horizon > self.reached) {
             let time = player.shifted(LogicalTime::from_bits(self.kind, horizon));
-            player.federate.time_advance_request_available(time).await?;
+            while let Err(error) = player.federate.time_advance_request_available(time).await {
+                player.outwait_save(error).await?;
+            }
             player.until_granted().await?;
             self.reached = horizon;
         }

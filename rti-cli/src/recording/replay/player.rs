@@ -147,27 +147,42 @@ impl Player {
         self.names.contains(name)
     }
 
+    /// Takes part in the save that a call was refused for, or else gives its error.
+    pub(super) async fn outwait_save(&mut self, error: federate_sdk::Error) -> Result<()> {
+        if error.kind() != federate_sdk::ExceptionKind::SaveInProgress || error.is_deferred() {
+            return Err(error.into());
+        }
+        self.until(|callback| matches!(callback, Callback::InitiateFederateSave { .. }).then_some(())).await
+    }
+
     pub(super) async fn play(&mut self, event: Event) -> Result<()> {
+        while let Err(error) = self.try_to_play(&event).await {
+            self.outwait_save(error).await?;
+        }
+        Ok(())
+    }
+
+    async fn try_to_play(&mut self, event: &Event) -> federate_sdk::Result<()> {
         let federate = &self.federate;
         match event {
             // A deletion that was retracted has been left out, and so is the second discovery that followed.
-            Event::Register { object, name, class, .. } if !self.objects.contains_key(&object) => {
+            Event::Register { object, name, class, .. } if !self.objects.contains_key(object) => {
                 let register = federate.register(class.as_str());
-                let is_chosen = ObjectInstanceHandle::from_default_name(&name).is_none();
-                let handle = if is_chosen { register.named(&name) } else { register }.await?;
+                let is_chosen = ObjectInstanceHandle::from_default_name(name).is_none();
+                let handle = if is_chosen { register.named(name) } else { register }.await?;
                 self.names.insert(name.clone());
-                self.objects.insert(object, Object { handle, name, class });
+                self.objects.insert(*object, Object { handle, name: name.clone(), class: class.clone() });
             }
             Event::Update { object, values, sent } => {
-                let Some(object) = self.objects.get(&object) else { return Ok(()) };
+                let Some(object) = self.objects.get(object) else { return Ok(()) };
                 let ordered = self.survey.object_classes.get(&object.class);
                 let time =
-                    self.time_of(&sent, || values.iter().any(|(name, _)| ordered.is_some_and(|it| it.contains(name))));
+                    self.time_of(sent, || values.iter().any(|(name, _)| ordered.is_some_and(|it| it.contains(name))));
                 let update = federate.update(object.handle, values.iter().map(|(name, value)| (name.as_str(), value)));
                 time.into_iter().fold(update.tag(&sent.tag), |update, time| update.at(time)).await?;
             }
             Event::Interaction { class, target, values, sent } => {
-                let time = self.time_of(&sent, || self.survey.interaction_classes.get(&class) == Some(&true));
+                let time = self.time_of(sent, || self.survey.interaction_classes.get(class) == Some(&true));
                 let values = values.iter().map(|(name, value)| (name.as_str(), value));
                 let message = match target.map(|target| self.objects.get(&target)) {
                     None => federate.send(class.as_str(), values),
@@ -177,18 +192,20 @@ impl Player {
                 time.into_iter().fold(message.tag(&sent.tag), |message, time| message.at(time)).await?;
             }
             Event::Delete { object, sent } => {
-                let Some(object) = self.objects.remove(&object) else { return Ok(()) };
-                let (time, delete) = (self.time_of(&sent, || true), federate.delete(object.handle).tag(&sent.tag));
+                let Some(known) = self.objects.get(object) else { return Ok(()) };
+                let (time, delete) = (self.time_of(sent, || true), federate.delete(known.handle).tag(&sent.tag));
                 time.into_iter().fold(delete, |delete, time| delete.at(time)).await?;
-                self.names.remove(&object.name);
+                self.names.remove(&known.name);
+                self.objects.remove(object);
             }
             Event::Restore {} => {
-                let mut handles: Vec<_> = self.objects.drain().map(|(_, object)| object.handle).collect();
+                let mut handles: Vec<_> = self.objects.iter().map(|(number, it)| (it.handle, *number)).collect();
                 handles.sort_unstable();
-                self.names.clear();
-                for handle in handles {
+                for (handle, number) in handles {
                     federate.delete(handle).await?;
+                    self.objects.remove(&number);
                 }
+                self.names.clear();
                 return Ok(());
             }
             Event::Register { .. } | Event::Federate { .. } | Event::Retract { .. } => return Ok(()),
