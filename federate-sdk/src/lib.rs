@@ -78,7 +78,9 @@ pub use wait::Wait;
 /// The builders that services return. Each does its work when it is awaited.
 pub mod builders {
     pub use crate::rti::{Connect, Create, Join};
-    pub use crate::services::{Delete, Message, Pending, Register, RegisterPoint, Subscribe, SubscribeInteraction};
+    pub use crate::services::{
+        Delete, Message, Pending, PendingMessage, Register, RegisterPoint, Subscribe, SubscribeInteraction,
+    };
 }
 
 /// The values of an interaction that has no parameters. A bare `[]` would leave their types unknown.

@@ -192,3 +192,20 @@ async fn g5_tasks_that_share_a_federate_get_each_callback_once() -> Outcome {
     assert_eq!(heard, Vec::from_iter(0..200));
     Ok(())
 }
+
+#[tokio::test]
+async fn a_branch_that_is_never_polled_sends_and_registers_nothing() -> Outcome {
+    let sky = Sky::new().await;
+    let (pilot, tower) = (sky.join("tcp", "pilot").await, sky.join("tcp", "tower").await);
+    pilot.publish_interaction("Radio").await?;
+    pilot.publish("Aircraft", ["Callsign"]).await?;
+    tower.subscribe_interaction("Radio").await?;
+    tower.subscribe("Aircraft", ["Callsign"]).await?;
+    tokio::select! {
+        _ = pilot.send("Radio", [("Text", "hello")]), if false => {}
+        _ = pilot.register("Aircraft"), if false => {}
+        flushed = pilot.flush() => flushed?,
+    }
+    assert_eq!(sent_so_far(&tower).await.len(), 0);
+    Ok(())
+}

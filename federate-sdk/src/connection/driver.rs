@@ -209,6 +209,8 @@ impl Driver {
         if state.closing {
             state.log.push(FrameKind::TerminateSession, &[], &[]);
         }
+        // What the server turns out to have had may have opened the window.
+        state.senders.drain(..).for_each(Waker::wake);
         drop(state);
         *self = Self::new(self.shared.clone(), link, buffer);
         Ok(())

@@ -1,5 +1,8 @@
 //! Updates, interactions and deletions.
 
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
 use bytes::Bytes;
 use rti_proto::catalog::Catalog;
 use rti_proto::data::{Content, DataCall, Subject};
@@ -122,6 +125,15 @@ impl<'a, V: AsRef<[u8]>> Message<'a, V> {
         Ok(Some(with_urgency(retraction)))
     }
 
+    async fn send_when_it_can(self) -> Result<Retraction> {
+        let federate = self.federate;
+        if let Some(retraction) = federate.post(|state| self.post(state)).await? {
+            return Ok(retraction);
+        }
+        let (body, is_member) = (self.encode()?, |state: &mut State| federate.ensure_member(state));
+        federate.connection.exchange(FrameKind::CallRequest, &body, is_member).await.map(retraction_of)
+    }
+
     fn encode(&self) -> Result<Vec<u8>> {
         let (call, mut body) = (self.call()?, Vec::new());
         match (call.content.subject, self.regions.clone()) {
@@ -168,26 +180,38 @@ impl<'a, V: AsRef<[u8]>> Message<'a, V> {
 
 impl<'a, V: AsRef<[u8]> + Send + Sync + 'a> IntoFuture for Message<'a, V> {
     type Output = Result<Retraction>;
-    type IntoFuture = Pending<'a, Retraction>;
+    type IntoFuture = PendingMessage<'a, V>;
 
+    /// This must not send yet: `select!` makes the future of every branch, and polls only some.
     #[inline]
     fn into_future(self) -> Self::IntoFuture {
-        let federate = self.federate;
-        match federate.attempt(|state| self.post(state)) {
-            Ok(Attempt::Posted(retraction)) => Pending::done(Ok(retraction)),
-            Err(error) => Pending::done(Err(error)),
-            Ok(_) => Pending::new(async move {
-                if let Some(retraction) = federate.post(|state| self.post(state)).await? {
-                    return Ok(retraction);
-                }
-                let body = self.encode()?;
-                federate
-                    .connection
-                    .exchange(FrameKind::CallRequest, &body, |state| federate.ensure_member(state))
-                    .await
-                    .map(retraction_of)
-            }),
+        PendingMessage { message: Some(self), waiting: None }
+    }
+}
+
+/// The future of an awaited [`Message`]. One that is pipelined at once costs no allocation.
+#[derive(Debug)]
+#[must_use = "nothing happens until this is awaited"]
+pub struct PendingMessage<'a, V> {
+    message: Option<Message<'a, V>>,
+    waiting: Option<Pending<'a, Retraction>>,
+}
+
+impl<V> Unpin for PendingMessage<'_, V> {}
+
+impl<'a, V: AsRef<[u8]> + Send + Sync + 'a> Future for PendingMessage<'a, V> {
+    type Output = Result<Retraction>;
+
+    #[inline]
+    fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
+        if let Some(message) = &self.message {
+            if let Attempt::Posted(retraction) = message.federate.attempt(|state| message.post(state))? {
+                self.message = None;
+                return Poll::Ready(Ok(retraction));
+            }
+            self.waiting = self.message.take().map(|message| Pending::new(message.send_when_it_can()));
         }
+        self.waiting.as_mut().map_or(Poll::Pending, |waiting| Pin::new(waiting).poll(context))
     }
 }
 

@@ -17,41 +17,28 @@ use rti_proto::{AttributeHandle, ObjectClassHandle, ObjectInstanceHandle};
 
 pub use self::declaration::{Subscribe, SubscribeInteraction};
 pub use self::federation::RegisterPoint;
-pub use self::messages::{Delete, Message};
+pub use self::messages::{Delete, Message, PendingMessage};
 pub use self::objects::Register;
 pub use self::support::{FederationSwitch, Switch};
 use crate::designator::{Key, Named, resolve_all};
 use crate::{Federate, Result};
 
-/// The future of an awaited builder. A pipelined call is over by the time that this exists, and costs no allocation.
+/// The future of an awaited builder.
 #[must_use = "nothing happens until this is awaited"]
-pub struct Pending<'a, T>(Progress<'a, T>);
-
-enum Progress<'a, T> {
-    Done(Option<Result<T>>),
-    Waiting(Pin<Box<dyn Future<Output = Result<T>> + Send + 'a>>),
-}
+pub struct Pending<'a, T>(Pin<Box<dyn Future<Output = Result<T>> + Send + 'a>>);
 
 impl<'a, T> Pending<'a, T> {
     pub(crate) fn new(future: impl Future<Output = Result<T>> + Send + 'a) -> Self {
-        Self(Progress::Waiting(Box::pin(future)))
-    }
-
-    #[inline]
-    fn done(result: Result<T>) -> Self {
-        Self(Progress::Done(Some(result)))
+        Self(Box::pin(future))
     }
 }
 
-impl<T: Unpin> Future for Pending<'_, T> {
+impl<T> Future for Pending<'_, T> {
     type Output = Result<T>;
 
     #[inline]
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<T>> {
-        match &mut self.0 {
-            Progress::Done(result) => result.take().map_or(Poll::Pending, Poll::Ready),
-            Progress::Waiting(future) => future.as_mut().poll(context),
-        }
+        self.0.as_mut().poll(context)
     }
 }
 

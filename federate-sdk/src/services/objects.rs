@@ -13,7 +13,7 @@ use super::regions::pair_list;
 use crate::callback::Known;
 use crate::connection::{State, Urgency};
 use crate::designator::{Key, key, keys, resolve_all};
-use crate::federate::{Attempt, Posting};
+use crate::federate::Posting;
 use crate::{Designator, Federate, Result};
 
 /// The builder of [`Federate::register`].
@@ -105,16 +105,12 @@ impl<'a> IntoFuture for Register<'a> {
     type IntoFuture = Pending<'a, ObjectInstanceHandle>;
 
     fn into_future(self) -> Self::IntoFuture {
-        match self.federate.attempt(|state| self.post(state)) {
-            Ok(Attempt::Posted(instance)) => Pending::done(Ok(instance)),
-            Err(error) => Pending::done(Err(error)),
-            Ok(_) => Pending::new(async move {
-                match self.federate.post(|state| self.post(state)).await? {
-                    Some(instance) => Ok(instance),
-                    None => self.ask().await,
-                }
-            }),
-        }
+        Pending::new(async move {
+            match self.federate.post(|state| self.post(state)).await? {
+                Some(instance) => Ok(instance),
+                None => self.ask().await,
+            }
+        })
     }
 }
 
