@@ -154,6 +154,8 @@ fn a_blocked_federate_resumes_by_itself_and_hears_when_the_server_stops() {
     let listener = thread::spawn(move || {
         for number in 0..20 {
             expect(&tower, number);
+            // The message may have slipped through ahead of the cut, but an answer shows that the session is back.
+            tower.query_galt().wait().unwrap();
             heard.send(()).unwrap();
         }
         assert!(matches!(take(&tower), Callback::ConnectionLost { .. }));

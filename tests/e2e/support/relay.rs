@@ -23,13 +23,15 @@ impl Relay {
         let (signal, count) = (cut.clone(), connections.clone());
         let listener = tokio::spawn(async move {
             while let Ok((mut near, _)) = socket.accept().await {
-                let (was_cut, mut far) = (signal.clone().notified_owned(), TcpStream::connect(&target).await.unwrap());
+                let was_cut = signal.clone().notified_owned();
+                let Ok(mut far) = TcpStream::connect(&target).await else { continue };
                 near.set_nodelay(true).and(far.set_nodelay(true)).unwrap();
                 count.fetch_add(1, Ordering::Relaxed);
                 tokio::spawn(async move {
                     tokio::select! {
-                        _ = tokio::io::copy_bidirectional(&mut near, &mut far) => {}
+                        biased;
                         () = was_cut => {}
+                        _ = tokio::io::copy_bidirectional(&mut near, &mut far) => {}
                     }
                 });
             }
