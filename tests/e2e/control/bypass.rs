@@ -266,3 +266,25 @@ async fn the_mom_is_no_way_round() -> Outcome {
     assert!(labels(&chief).is_empty(), "the root may");
     Ok(())
 }
+
+#[tokio::test]
+async fn a_report_about_an_instance_reaches_only_those_who_may_see_it() -> Outcome {
+    let sky = Sky::new().await;
+    let (mut chief, _clock) = control_room(&sky).await;
+    let owned = estates(&mut chief).await;
+    let root = Intruder::new(&sky, "root", Some(ROOT)).await;
+    let bystander = Intruder::new(&sky, "bystander", Some("Coast.Air")).await;
+    root.federate.mom().subscribe_reports().await?;
+    bystander.federate.mom().subscribe_reports().await?;
+    bystander.federate.flush().await?;
+
+    let federate = chief.world().federate().handle();
+    for (estate, overheard) in [(&owned[1], 1), (&owned[3], 0)] {
+        let request = Request::ObjectInstanceInformation { federate, object: handle(&estate.route) };
+        root.federate.mom().send(&request).await?;
+        let reports = root.reports().await;
+        assert!(matches!(reports[..], [Report::ObjectInstanceInformation { .. }]), "{reports:?}");
+        assert_eq!(bystander.reports().await.len(), overheard);
+    }
+    Ok(())
+}

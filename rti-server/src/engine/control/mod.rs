@@ -190,6 +190,11 @@ impl Federation {
             .is_none_or(|it| !it.nodes.contains_key(ROOT) || it.node_access(who, ROOT) == Access::Write)
     }
 
+    /// Whether the MOM may tell a federate about an instance.
+    pub(in crate::engine) fn may_hear_of(&self, who: FederateHandle, handle: ObjectInstanceHandle) -> bool {
+        self.may_see(who, handle) || self.has_root_role(who)
+    }
+
     /// The MOM must not act in another's name for a role that could not do the same, nor tell it of what it may not see.
     pub(in crate::engine) fn check_controlled_management(
         &self,
@@ -198,7 +203,7 @@ impl Federation {
         request: &Request,
     ) -> Outcome {
         let is_allowed = match request {
-            Request::ObjectInstanceInformation { object, .. } => self.may_see(sender, *object),
+            Request::ObjectInstanceInformation { object, .. } => self.may_hear_of(sender, *object),
             Request::SetTiming { .. } => true,
             _ => subject.is_none_or(|subject| subject == sender) || request.class().contains(".HLArequest."),
         };

@@ -230,8 +230,14 @@ impl Federation {
             .map(|(at, axis)| (axis, at))
             .collect();
         let regions = (!coordinates.is_empty()).then(|| Arc::new(SentRegions::point(coordinates)));
-        // A reported federate that subscribes above the class would get reports of getting its reports, without end.
-        let excluded = if report.class() == SERVICE_REPORTS { self.out.reported.clone() } else { BTreeSet::new() };
+        let excluded = match report {
+            // A reported federate that subscribes above the class would get reports of getting its reports, without end.
+            Report::ServiceInvocation { .. } => self.out.reported.clone(),
+            Report::ObjectInstanceInformation { object, .. } => {
+                self.federates.keys().copied().filter(|who| !self.may_hear_of(*who, *object)).collect()
+            }
+            _ => BTreeSet::new(),
+        };
         self.send_as_rti(&Content::new(Subject::Interaction(class), values, &[]), regions, &excluded);
     }
 
